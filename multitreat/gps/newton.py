@@ -50,7 +50,7 @@ def maximise(
     """
     point = start
     value, gradient = evaluate(point)
-    fresh, previous = False, np.inf
+    fresh, was_fresh, previous = False, False, np.inf
     for _ in range(_MAX_STEPS):
         if inverse is None:
             inverse, fresh = invert(information(point)), True
@@ -62,10 +62,11 @@ def maximise(
             inverse = None
             continue
         if gain < 1e-13 and gain > 0.1 * previous:
-            # No more progress: at the limit of rounding, or creeping towards infinity.
-            return Optimum(
-                point, True, step if gain < 1e-10 * size**2 and size > 1e-2 else None, inverse
-            )
+            if gain < 1e-10 * size**2 and size > 1e-2:
+                return Optimum(point, True, step, inverse)  # creeping towards infinity
+            # Only a true Newton step that gained little shows the limit of rounding.
+            if was_fresh:
+                return Optimum(point, True, None, inverse)
         length = min(1.0, 20.0 / size) if gain > 1e-3 else 1.0
         while True:
             trial, new_gradient = evaluate(point + length * step)
@@ -76,7 +77,7 @@ def maximise(
                 return Optimum(point, gain < 1e-12, None, inverse)
         inverse = _update(inverse, length * step, gradient - new_gradient)
         point, value, gradient = point + length * step, trial, new_gradient
-        fresh, previous = False, gain
+        fresh, was_fresh, previous = False, fresh, gain
     return Optimum(point, False, None, np.eye(len(point)) if inverse is None else inverse)
 
 
