@@ -1,6 +1,6 @@
 """Time multitreat beside its peers, on simulated tables.
 
-    python benchmarks/run.py [ratios] [import] [scaling] [small] [r] [huge]
+    python benchmarks/run.py [ratios] [import] [scaling] [small] [bootstrap] [r] [huge]
 
 Without arguments it runs every part but `huge` (10,000,000 rows, about 10 GB). A time is the
 median of several calls after a warm-up, and ours is the whole call, from the frame to the effects.
@@ -20,6 +20,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import statsmodels.api as sm
 from workloads import CALLS, SIZES, table
 
@@ -127,6 +128,19 @@ def small():
         show(f"{name}, 1,500 rows", taken, "MNLogit.fit", peer)
 
 
+def bootstrap():
+    data, count = table("tiny"), 200
+    x, w = sm.add_constant(data.filter(like="x").to_numpy()), data.w.to_numpy()
+    resamples = np.random.default_rng(0).integers(len(w), size=(count, len(w)))
+    options = {"estimand": "ATO", "se": "bootstrap", "n_boot": count, "n_jobs": 1}
+    ours, peer = seconds(
+        partial(analyse, data, **options),
+        lambda: [sm.MNLogit(w[rows], x[rows]).fit(disp=False) for rows in resamples],
+        repeats=3,
+    )
+    show(f"{count} resamples, 1,500 rows", ours, f"{count} MNLogit fits", peer)
+
+
 def r_peers():
     peers = [
         ("WeightIt", "overlap", "medium", CALLS["overlap weights"]),
@@ -172,6 +186,7 @@ if __name__ == "__main__":
         "import": importing,
         "scaling": scaling,
         "small": small,
+        "bootstrap": bootstrap,
         "r": r_peers,
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -91,8 +91,13 @@ class Matrix:
 
     def take(self, rows: np.ndarray, after: str = "") -> Matrix:
         """These rows, standardised anew."""
-        z = np.take(self.z.T, rows, axis=1).T
+        z = self.pick(rows).z
         return Matrix.build(z, self.names, self.terms, (self.center, self.scale), after)
+
+    def pick(self, rows: np.ndarray) -> Matrix:
+        """These rows as they are. No model may be fitted to them: they can lack full rank."""
+        z = np.take(self.z.T, rows, axis=1).T
+        return Matrix(z, self.names, self.terms, self.center, self.scale)
 
     def raw(self) -> np.ndarray:
         """(n, p): the columns on the user's scale."""

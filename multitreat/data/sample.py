@@ -117,15 +117,18 @@ class Sample:
             raise InputError(f"{option}: {name!r} is missing in {gaps}. Drop or fill them first.")
         return column
 
-    def take(self, rows: np.ndarray, after: str) -> Sample:
-        """These rows, which may repeat. `after` names the step, for messages."""
+    def take(self, rows: np.ndarray, after: str, for_fitting: bool = True) -> Sample:
+        """These rows, which may repeat. `after` names the step, for messages.
+
+        Unless it is `for_fitting`, the matrix is neither standardised anew nor checked for rank.
+        """
         check_sizes(self.arm[rows], self.arms, after)
         return replace(
             self,
             rows=self.rows[rows],
             arm=self.arm[rows],
             picked=rows if self.picked is None else self.picked[rows],
-            matrix=self.matrix.take(rows, after),
+            matrix=self.matrix.take(rows, after) if for_fitting else self.matrix.pick(rows),
             sampling=None if self.sampling is None else self.sampling[rows],
             cluster=None if self.cluster is None else self.cluster[rows],
         )

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import FitError, InputError, collect, warn
+from multitreat.gps.base import Scores
+from multitreat.gps.refits import Refits, batch_size
 from multitreat.inference.contrasts import to_scale
 from multitreat.inference.means import Means, arm_means
 from multitreat.inference.options import Analysis
@@ -24,7 +25,7 @@ def bootstrap(
     means: Means, done: Run, y: np.ndarray, matrix: Matrix | None, analysis: Analysis
 ) -> Means:
     """Fill in the covariance. `y` and `matrix` are on the rows before trimming."""
-    from multitreat.inference.parallel import map_replicates
+    from multitreat.inference.parallel import map_batches
 
     plan, goal = done.plan, done.plan.goal
     if plan.estimand == "custom" and plan.tilt is None:
@@ -35,9 +36,14 @@ def bootstrap(
     if done.initial.cluster is not None:
         check_clusters(done.initial)
     quiet = replace(plan, goal=replace(goal, n_jobs=1, progress=False))
-    answers = map_replicates(
-        partial(_replicate, done.initial, quiet, y, matrix, analysis),
+    size, refits = batch_size(done.initial, plan.gps), None
+    if size > 1 and done.scores is not None:
+        first = done.scores.values if done.initial_scores is None else done.initial_scores
+        refits = Refits.of(done.initial, first)
+    answers = map_batches(
+        _Replicates(done.initial, quiet, y, matrix, analysis, refits),
         analysis.n_boot,
+        size,
         seed=goal.seed,
         n_jobs=goal.n_jobs,
         progress=goal.progress,
@@ -56,30 +62,45 @@ def bootstrap(
     return replace(means, vcov=np.cov(replicates, rowvar=False), replicates=replicates)
 
 
-def _replicate(
-    sample: Sample,
-    plan: Plan,
-    y: np.ndarray,
-    matrix: Matrix | None,
-    analysis: Analysis,
-    rng: np.random.Generator,
-) -> np.ndarray | str:
-    """One replicate's means, or why it has none."""
+@dataclass(frozen=True, eq=False)
+class _Replicates:
+    """The analysis of a batch of resamples: each one's means, or why it has none."""
+
+    sample: Sample
+    plan: Plan
+    y: np.ndarray
+    matrix: Matrix | None
+    analysis: Analysis
+    refits: Refits | None
+
+    def __call__(self, rngs: list[np.random.Generator]) -> list[np.ndarray | str]:
+        resamples = [_resample(self.sample, rng) for rng in rngs]
+        fitted = self.refits.scores(resamples) if self.refits else [None] * len(rngs)
+        return [self._means(rows, values) for rows, values in zip(resamples, fitted)]
+
+    def _means(self, rows: np.ndarray, values: np.ndarray | None) -> np.ndarray | str:
+        plan, matrix, analysis = self.plan, self.matrix, self.analysis
+        scores = None if values is None else Scores(values=values, description="logit")
+        scored = scores is not None or plan.method == "naive"
+        for_fitting = not scored or matrix is not None or plan.trim is not None
+        try:
+            # The analysis of the real rows has given the warnings that concern them.
+            with collect():
+                sample = self.sample.take(rows, "resampling", for_fitting)
+                done = run(sample, plan, scores, advise=False)
+                rows = rows[done.kept]
+                if matrix is not None:
+                    matrix = done.sample.matrix if analysis.adjust is True else matrix.take(rows)
+                means = arm_means(done, self.y[rows], matrix, analysis)
+                to_scale(means, analysis.scale)
+        except (FitError, InputError) as error:
+            return str(error)
+        return means.values
+
+
+def _resample(sample: Sample, rng: np.random.Generator) -> np.ndarray:
     if sample.cluster is None:
-        rows = rng.integers(sample.n, size=sample.n)
-    else:
-        sizes = np.unique(sample.cluster, return_counts=True)[1]
-        chosen = spread(sizes, rng.integers(len(sizes), size=len(sizes)))[1]
-        rows = np.argsort(sample.cluster, kind="stable")[chosen]
-    try:
-        # The analysis of the real rows has given the warnings that concern them.
-        with collect():
-            done = run(sample.take(rows, "resampling"), plan)
-            rows = rows[done.kept]
-            if matrix is not None:
-                matrix = done.sample.matrix if analysis.adjust is True else matrix.take(rows)
-            means = arm_means(done, y[rows], matrix, analysis)
-            to_scale(means, analysis.scale)
-    except (FitError, InputError) as error:
-        return str(error)
-    return means.values
+        return rng.integers(sample.n, size=sample.n)
+    sizes = np.unique(sample.cluster, return_counts=True)[1]
+    chosen = spread(sizes, rng.integers(len(sizes), size=len(sizes)))[1]
+    return np.argsort(sample.cluster, kind="stable")[chosen]

@@ -19,6 +19,7 @@ from multitreat.errors import InputError, check_flag, check_integer, collect, wa
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
+BatchTask = Callable[[list[np.random.Generator]], list[T]]
 _Answers = Generator[tuple[Any, list[str]], None, None]
 
 _START_UP_SECONDS = 3.0  # what local workers take to start and import the package
@@ -64,6 +65,23 @@ def map_replicates(
     >>> draws[3:] == map_replicates(lambda rng: rng.random(), range(3, 5), seed=1)
     True
     """
+    batched = functools.partial(_each, task)
+    return map_batches(
+        batched, replicates, 1, seed=seed, n_jobs=n_jobs, progress=progress, label=label
+    )
+
+
+def map_batches(
+    task: BatchTask[T],
+    replicates: int | range,
+    size: int,
+    *,
+    seed: int,
+    n_jobs: int | None,
+    progress: bool | None,
+    label: str,
+) -> list[T]:
+    """As `map_replicates`, for a task that takes up to `size` generators and answers for each."""
     if not isinstance(replicates, range):
         replicates = range(check_integer("replicates", replicates, 0))
     whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
@@ -77,36 +95,46 @@ def map_replicates(
         n_jobs, progress = 1, False
     # Bound into the function, not passed as an argument: joblib would scatter a large argument to
     # one Dask worker, and the run could not outlive that worker.
-    run = functools.partial(_run_one, task, check_integer("seed", seed, 0))
+    run = functools.partial(_run_batch, task, check_integer("seed", seed, 0), replicates, size)
+    starts = range(0, len(replicates), size)
     answers: list[T] = []
     messages: dict[str, None] = {}
     with (
         # Held here too: threadpoolctl lets only one thread set the limit, and it may be this one.
         _one_thread(),
         _bar(len(replicates), progress, label) as advance,
-        closing(_dispatch(run, replicates, n_jobs)) as stream,
+        closing(_dispatch(run, starts, n_jobs)) as stream,
     ):
-        for answer, warned in stream:
-            answers.append(answer)
+        for batch, warned in stream:
+            answers += batch
             messages.update(dict.fromkeys(warned))
-            advance()
+            advance(len(batch))
     for message in messages:
         warn(message)
     return answers
 
 
-def _run_one(task: Task[T], seed: int, index: int) -> tuple[T, list[str]]:
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+def _each(task: Task[T], rngs: list[np.random.Generator]) -> list[T]:
+    return [task(rng) for rng in rngs]
+
+
+def _run_batch(
+    task: BatchTask[T], seed: int, replicates: range, size: int, start: int
+) -> tuple[list[T], list[str]]:
+    rngs = [
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+        for index in replicates[start : start + size]
+    ]
     token = _in_replicate.set(True)
     try:
         with _one_thread(), collect() as warned:
-            return task(rng), warned
+            return task(rngs), warned
     finally:
         _in_replicate.reset(token)
 
 
 def _dispatch(run: Callable[[int], Any], indices: range, n_jobs: int | None) -> _Answers:
-    """Yield each replicate's answer, from this process until workers are worth their start-up."""
+    """Yield each batch's answers, from this process until workers are worth their start-up."""
     if n_jobs == 1 or not indices:
         yield from map(run, indices)
         return
@@ -216,11 +244,11 @@ def _one_thread() -> Iterator[None]:
 
 
 @contextmanager
-def _bar(total: int, progress: bool | None, label: str) -> Iterator[Callable[[], object]]:
-    """Give a function to call after each replicate."""
+def _bar(total: int, progress: bool | None, label: str) -> Iterator[Callable[[int], object]]:
+    """Give a function to call with the number of replicates just finished."""
     watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     if not (watched if progress is None else progress):
-        yield lambda: None
+        yield lambda finished: None
         return
     # The text bar works in notebooks too, where tqdm.auto warns unless ipywidgets is installed.
     from tqdm import tqdm

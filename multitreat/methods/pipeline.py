@@ -39,8 +39,11 @@ class Run:
     allocation: Allocation
 
 
-def run(initial: Sample, plan: Plan, scores: Scores | None = None) -> Run:
-    """Carry out the plan. `scores` are those of `plan.gps` on `initial`, if they are at hand."""
+def run(initial: Sample, plan: Plan, scores: Scores | None = None, advise: bool = True) -> Run:
+    """Carry out the plan. `scores` are those of `plan.gps` on `initial`, if they are at hand.
+
+    Without `advise`, the checks that can only warn are skipped.
+    """
     sample, kept, initial_scores = initial, np.arange(initial.n), None
     if plan.gps is not None:
         with collect() as notes:
@@ -59,9 +62,10 @@ def run(initial: Sample, plan: Plan, scores: Scores | None = None) -> Run:
         scores = None
     allocation = METHODS[plan.method].allocate(sample, scores if plan.uses_scores else None, plan)
     check_weights(sample, allocation.weights)
-    check_separation(sample, plan)
+    if advise:
+        check_separation(sample, plan)
     used = allocation.scores or (scores if plan.uses_scores else None)
     # A caliper already leaves out the rows that have no counterpart.
-    if used is not None and plan.options.get("caliper") is None:
+    if advise and used is not None and plan.options.get("caliper") is None:
         check_overlap(sample, used.values, plan)
     return Run(plan, initial, initial_scores, sample, kept, used or scores, allocation)

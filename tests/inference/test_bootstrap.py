@@ -15,6 +15,12 @@ def streams(count, seed=0):
 @pytest.mark.parametrize(
     "options",
     [
+        {"method": "naive"},
+        {"estimand": "ATM", "truncate": 0.9},
+        {"estimand": "ATO", "adjust": True},
+        {"method": "stratification"},
+        {"method": "trio", "focal": 1},
+        {"method": "cbps", "trim": 0.1},
         {"trim": 0.1, "adjust": "x0 + x1"},
         {"method": "regression"},
         {"method": "stratification", "focal": 1},
@@ -35,6 +41,17 @@ def test_a_replicate_is_the_whole_analysis_of_a_resample(options):
     np.testing.assert_allclose(
         fit.conf_int().T, np.quantile(plain, [0.025, 0.975], axis=0), rtol=1e-6
     )
+
+
+def test_separated_resamples_take_their_place_among_the_others():
+    data = simulate(200)[0]
+    data["rare"] = data.index.isin(data.groupby("w").head(2).index)
+    formula = "y ~ x0 + rare"
+    fit = mt.estimate(formula, "w", data, se="bootstrap", n_boot=40)
+    resamples = [data.iloc[rng.integers(200, size=200)] for rng in streams(40)]
+    assert 0 < sum(rows[rows.rare].w.nunique() < 3 for rows in resamples) < 40
+    plain = [mt.estimate(formula, "w", rows).params for rows in resamples]
+    np.testing.assert_allclose(fit.bse, np.std(plain, axis=0, ddof=1), rtol=1e-6)
 
 
 def test_clusters_are_resampled_whole():
