@@ -122,7 +122,8 @@ READING: Flags = {
 
 STUDY: Flags = {
     "design": _value("NAME", "one of the paper's designs (default: all)"),
-    "replications": _value("N", "samples to draw (default: as in the paper)", _number),
+    "replications": _value("N", "data sets to draw in each setting", _number),
+    "full": {"action": "store_true", "help": "the paper's sizes and bootstraps, which take hours"},
 }
 
 JSON: Flags = {"json": {"action": "store_true", "help": "print one JSON object"}}

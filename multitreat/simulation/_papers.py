@@ -29,7 +29,9 @@ class Experiment:
     statistics
         What to report: columns of `Study.table`, their multiples, or names in `measures`.
     replications, theirs
-        Our default number of data sets in a setting, and the paper's.
+        Our default number of data sets in a setting, and the paper's, by setting where they differ.
+    resampled
+        The methods whose intervals in the paper are percentiles of 1,000 bootstrap samples.
     """
 
     title: str
@@ -38,9 +40,21 @@ class Experiment:
     statistics: tuple[str, ...]
     published: Mapping[_published.Key, str] = field(default_factory=dict)
     replications: int = 1000
-    theirs: int = 1000
+    theirs: int | Mapping[str, int] = 1000
     measures: Mapping[str, Any] = field(default_factory=dict)
     truth: str = "population"
+    resampled: tuple[str, ...] = ()
+
+    def papers_size(self, setting: str) -> int:
+        return self.theirs if isinstance(self.theirs, int) else self.theirs[setting]
+
+    def papers_methods(self) -> dict[str, Any]:
+        """`methods`, with the paper's own intervals."""
+        bootstrap = {"se": "bootstrap", "n_boot": 1000, "interval": "percentile"}
+        return {
+            label: options | bootstrap if label in self.resampled else options
+            for label, options in self.methods.items()
+        }
 
 
 def _yang(design: str, title: str, published: Mapping[_published.Key, str]) -> Experiment:
@@ -54,7 +68,10 @@ def _yang(design: str, title: str, published: Mapping[_published.Key, str]) -> E
         "GPSS": {"method": "stratification"},
     }
     shown = ("bias", "rmse", "coverage")
-    return Experiment(title, {"": Yang(design)}, methods, shown, published, truth="sample")
+    settings, resampled = {"": Yang(design)}, ("DIF", "W", "GPSS")
+    return Experiment(
+        title, settings, methods, shown, published, truth="sample", resampled=resampled
+    )
 
 
 def _li_li(arms: int, overlap: str, where: str) -> Experiment:
@@ -73,6 +90,7 @@ def _li_li(arms: int, overlap: str, where: str) -> Experiment:
         methods,
         ("|bias|", "rmse", "coverage"),
         _published.LI_LI[overlap] if arms == 3 else {},
+        resampled=("DIF", "G-MW"),
     )
 
 
@@ -147,6 +165,10 @@ def _lopez_gutman() -> dict[str, Experiment]:
         "VM": {"method": "vm", "focal": 1, "se": "ai2006"},
         "CRM": {"method": "crm", "focal": 1, "trim": "support", "se": "ai2006"},
     }
+    sizes = {
+        f"n={n}, ratio={ratio}, B={bias}": _Cell(float(bias), n, ratio)
+        for n, ratio, bias in product([500, 1000], [1, 2], _published.BIASES)
+    }
     return {
         "balance": Experiment(
             "Lopez and Gutman (2017), Table 4: mean Max2SB, with 500 rows in each arm",
@@ -163,15 +185,13 @@ def _lopez_gutman() -> dict[str, Experiment]:
         ),
         "matched": Experiment(
             "Lopez and Gutman (2017), Table 8: share of the eligible reference rows matched",
-            {
-                f"n={n}, ratio={ratio}, B={bias}": _Cell(float(bias), n, ratio)
-                for n, ratio, bias in product([500, 1000], [1, 2], _published.BIASES)
-            },
+            sizes,
             matchers,
             ("matched",),
             _published.LOPEZ_MATCHED,
             replications=200,
-            theirs=36 * 200,
+            # Only the larger size is run with six covariates as well as three.
+            theirs={label: (36 if cell.n == 500 else 72) * 200 for label, cell in sizes.items()},
             measures={"matched": _matched},
         ),
     }

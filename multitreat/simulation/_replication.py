@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from multitreat.errors import check_choice, count
+from multitreat.errors import check_choice, check_flag, count
 from multitreat.simulation._papers import EXPERIMENTS, PAPERS, Experiment
 from multitreat.simulation._runner import run
 from multitreat.simulation._study import Study, mean_and_error
@@ -29,6 +29,7 @@ def replicate(
     *,
     design: str | None = None,
     replications: int | None = None,
+    full: bool = False,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -44,6 +45,10 @@ def replicate(
     replications : int, optional
         Data sets in each setting. The default is the papers' 1,000, except for Lopez and Gutman
         (200 for each cell of their tables) and the slow score models of ``"coverage"`` (100).
+    full : bool
+        Do all the work that the paper did, which takes hours: Lopez and Gutman's 3,600 to 14,400
+        data sets a cell, unless `replications` is given, and the bootstrap intervals of Yang et al.
+        and of Li and Li, for which analytic ones otherwise stand in.
     seed, n_jobs, progress
         As in `run`.
 
@@ -56,20 +61,21 @@ def replicate(
     designs = PAPERS[check_choice("paper", paper, PAPERS)]
     if design is not None:
         designs = (check_choice("design", design, designs),)
-    studies = {}
+    full, studies = check_flag("full", full), {}
     for name in designs:
         experiment = EXPERIMENTS[paper][name]
         for setting, generator in experiment.settings.items():
+            size = experiment.papers_size(setting) if full else experiment.replications
             studies[name, setting] = run(
                 generator,
-                experiment.methods,
-                experiment.replications if replications is None else replications,
+                experiment.papers_methods() if full else experiment.methods,
+                size if replications is None else replications,
                 measures=experiment.measures,
                 seed=seed,
                 n_jobs=n_jobs,
                 progress=progress,
             ).against(experiment.truth)
-    return Replication(paper, studies)
+    return Replication(paper, studies, full)
 
 
 def _figures(study: Study, experiment: Experiment) -> Iterator[tuple]:
@@ -109,10 +115,13 @@ class Replication:
     studies : dict
         The `Study` of each ``(design, setting)``. Only Lopez and Gutman's designs have settings;
         elsewhere the setting is ``""``.
+    full : bool
+        Whether the intervals are the bootstrap's, where the paper's are.
     """
 
     paper: str
     studies: Mapping[tuple[str, str], Study]
+    full: bool = False
 
     @property
     def table(self) -> pd.DataFrame:
@@ -133,7 +142,8 @@ class Replication:
                 key = setting, method, effect, statistic
                 printed, agrees = experiment.published.get(key, ""), None
                 if printed and n > 1:
-                    agrees = _agrees(statistic, ours, error, n, printed, experiment.theirs)
+                    theirs = experiment.papers_size(setting)
+                    agrees = _agrees(statistic, ours, error, n, printed, theirs)
                 names = design, setting, method, effect, statistic
                 rows.append((*names, ours, error, float(printed or "nan"), agrees, n, printed))
         figures = ["ours", "mcse", "published", "agrees", "replications", "printed"]
@@ -183,10 +193,21 @@ class Replication:
                     differs = pd.notna(cell["agrees"]) and not cell["agrees"]
                     line.append(cell["printed"] + ("*" if differs else " "))
             lines.append(line)
-        size = count(first.replications, "data set") + (" a line" if many else "")
+        least, *more = sorted({study.replications for study in studies.values()})
+        size = f"{least:,} to {more[-1]:,} data sets" if more else count(least, "data set")
+        size += " a line" if many else ""
         notes, agrees = [], cells["agrees"].dropna()
         if len(agrees):
             notes.append(f"{agrees.sum()} of {len(agrees)} published figures are matched.")
+        if experiment.resampled:
+            kind = (
+                "percentiles of 1,000 bootstrap samples, as in the paper"
+                if self.full
+                else "analytic. The paper's are the bootstrap's, which a full run gives"
+            )
+            notes.append(
+                paragraph(f"The intervals of {', '.join(experiment.resampled)} are {kind}.")
+            )
         problems = pd.concat(study.problems for study in studies.values())
         failed = problems.loc[problems["kind"] == "failure", "method"].value_counts()
         if len(failed):

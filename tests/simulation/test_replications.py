@@ -40,6 +40,29 @@ def test_yangs_table_1():
     matplotlib.pyplot.close(figure)
 
 
+def test_a_full_run_has_the_papers_bootstrap_and_the_same_estimates():
+    quick, full = (
+        replicate("li-li", design="good", replications=1, full=flag) for flag in (False, True)
+    )
+    ours, theirs = (again.studies["good", ""].estimates for again in (quick, full))
+    np.testing.assert_array_equal(ours["estimate"], theirs["estimate"])
+    assert set(ours["method"][ours["conf_low"] != theirs["conf_low"]]) == {"DIF", "G-MW"}
+    np.testing.assert_allclose(theirs["std_error"], ours["std_error"], rtol=0.15)
+    assert "G-MW are analytic" in str(quick) and "G-MW are percentiles" in str(full)
+
+
+def test_a_full_run_of_lopez_and_gutman_has_their_1080_configurations(monkeypatch):
+    asked = []
+
+    def once(generator, methods, replications, **options):
+        asked.append(replications)
+        return mt.simulation.run(generator, "naive", 1)
+
+    monkeypatch.setattr("multitreat.simulation._replication.run", once)
+    replicate("lopez-gutman", design="matched", full=True)
+    assert asked == [7_200] * 10 + [14_400] * 10 and sum(asked) == 1_080 * 200
+
+
 def test_li_and_lis_table_2():
     table = replicate("li-li", design="poor", replications=20, n_jobs=1).table
     assert_near_the_paper(table.query("statistic == '|bias|'"))
