@@ -38,7 +38,7 @@ def batch_size(sample: Sample, model: ScoreModel | None) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """A table's logit, from which its resamples' start.
+    """A table's logit, as the starting point of its resamples' fits.
 
     Attributes
     ----------
@@ -55,9 +55,11 @@ class Refits:
 
     @classmethod
     def of(cls, sample: Sample, scores: np.ndarray) -> Refits:
-        basis = np.linalg.qr(sample.matrix.z)[0].T * np.sqrt(sample.n)
+        # Not the factorisation's own Q, whose rounding parts equal rows, and so breaks ties.
+        root = np.linalg.qr(sample.matrix.z, mode="r") / np.sqrt(sample.n)
+        basis = np.linalg.inv(root).T @ sample.matrix.z.T
         start = np.log(scores.T[1:] / scores.T[0]) @ basis.T / sample.n
-        return cls(sample.arm, sample.s, np.ascontiguousarray(basis), start)
+        return cls(sample.arm, sample.s, basis, start)
 
     def scores(self, resamples: Sequence[np.ndarray]) -> list[np.ndarray | None]:
         """The (rows, K) scores of each resample, given as positions in the table.

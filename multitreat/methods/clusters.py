@@ -18,6 +18,8 @@ def kmeans(points: np.ndarray, n_clusters: int, seed: int) -> np.ndarray:
     """(n,) cluster numbers of (n, d) points; fewer clusters if there are fewer distinct points."""
     from scipy.cluster.vq import kmeans2, vq
 
+    # Discrete covariates put points midway between centres, where rounding must not take sides.
+    points = points.round(8)
     # The key is symmetric in the columns; the last term only breaks its ties.
     key = (points * (1 + points / np.pi)).sum(axis=1) + 1e-9 * points[:, 0]
     order = np.argsort(key)

@@ -46,6 +46,12 @@ def test_a_lost_level_is_fitted_and_separation_is_handed_back():
     np.testing.assert_allclose(whole, alone(sample, resamples[2]), rtol=1e-9)
 
 
+def test_equal_rows_keep_equal_scores_at_even_odds():
+    data = simulate(200, 2)[0].assign(w=np.arange(200) % 2)
+    [scores] = together(data, "w ~ 1", [np.arange(200)])[1]
+    assert len(np.unique(scores, axis=0)) == 1
+
+
 def test_only_the_plain_logit_on_a_small_table_is_batched():
     small, large = (mt.design("w ~ x0", simulate(n)[0])._run.sample for n in (300, 30_000))
     assert batch_size(small, Logit()) > 1

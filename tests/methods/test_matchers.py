@@ -137,6 +137,15 @@ def test_vector_matching(seed, n_arms, values, focal):
 
 
 @settings(max_examples=20)
+@given(SEEDS, st.integers(1, 2))
+def test_rounding_does_not_decide_clusters_on_a_lattice(seed, width):
+    rng = np.random.default_rng(seed)
+    points = rng.integers(-6, 7, size=(40, width)) * 0.25
+    nudged = points + rng.normal(0, 1e-13, points.shape)
+    assert (kmeans(points, 4, 0) == kmeans(nudged, 4, 0)).all()
+
+
+@settings(max_examples=20)
 @given(SEEDS, st.integers(1, 3), st.integers(1, 6))
 def test_kmeans_ends_at_a_fixed_point_whatever_the_order(seed, width, wanted):
     rng = np.random.default_rng(seed)
