@@ -163,6 +163,11 @@ def test_replicate(run):
     assert np.allclose(found, expected, equal_nan=True) and os.path.getsize("study.png") > 5000
 
 
+def test_replicate_in_full_has_the_papers_bootstrap(run):
+    result = run("replicate", "li-li", "--design", "good", "--replications", "1", "--full")
+    assert result.status == 0 and "G-MW are percentiles" in result.out
+
+
 def test_course(run):
     assert run("course", "lessons").status == 0
     assert len(list(Path("lessons").rglob("*.ipynb"))) >= 6

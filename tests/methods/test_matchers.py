@@ -136,13 +136,13 @@ def test_vector_matching(seed, n_arms, values, focal):
     assert fit.nobs == len(kept)
 
 
-@settings(max_examples=20)
-@given(SEEDS, st.integers(1, 2))
-def test_rounding_does_not_decide_clusters_on_a_lattice(seed, width):
-    rng = np.random.default_rng(seed)
-    points = rng.integers(-6, 7, size=(40, width)) * 0.25
-    nudged = points + rng.normal(0, 1e-13, points.shape)
-    assert (kmeans(points, 4, 0) == kmeans(nudged, 4, 0)).all()
+@pytest.mark.parametrize("width", [1, 2])
+def test_rounding_does_not_decide_clusters_on_a_lattice(width):
+    rng = np.random.default_rng(0)
+    # In about a tenth of such small sets, some point lies midway between two centres.
+    for points in rng.integers(-6, 7, size=(100, 12, width)) * 0.25:
+        nudged = points + rng.normal(0, 1e-13, points.shape)
+        assert (kmeans(points, 4, 0) == kmeans(nudged, 4, 0)).all()
 
 
 @settings(max_examples=20)
