@@ -97,7 +97,9 @@ def test_max2sb_is_the_one_that_balance_reports():
 def test_six_arm_designs_have_no_published_table(paper, design):
     again = replicate(paper, design=design, replications=1)
     assert len(again.table) == 7 * 15 * 3 and np.isfinite(again.table["ours"]).all()
-    assert again.table["agrees"].isna().all() and "paper" not in str(again)
+    assert again.table["agrees"].isna().all() and "published" not in str(again)
+    heads = str(again).split("\n\n")[1].splitlines()[0].split()
+    assert heads == list(again.table["statistic"].unique())
 
 
 @pytest.mark.parametrize("design", ["nominal", "ordered"])
