@@ -53,7 +53,7 @@ def map_replicates(
     n_jobs : int, optional
         As in joblib; by default what ``joblib.parallel_config`` says, or else all cores. Local
         workers are started only if the first replicates show that they would save time. Any other
-        backend, such as Dask, is given all the work, unless `n_jobs` is 1.
+        backend, such as Dask, is given all the work, unless `n_jobs` is 1 or it has one thread.
     progress : bool, optional
         Show a bar. By default one appears during long work at a terminal or in a notebook.
     label : str

@@ -21,8 +21,13 @@ distributed = pytest.importorskip("distributed")
 def client():
     import dask
 
+    settings = {
+        "distributed.scheduler.allowed-failures": 1,
+        # On a busy machine a restart outlasts the 15 s after which Dask gives a worker up.
+        "distributed.deploy.lost-worker-timeout": "120s",
+    }
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        dask.config.set(settings),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
