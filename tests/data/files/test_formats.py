@@ -13,7 +13,7 @@ from multitreat.errors import InputError, MissingExtraError, MultitreatWarning
 pytestmark = pytest.mark.filterwarnings("error::multitreat.errors.MultitreatWarning")
 
 SAVED = Path(__file__).parent / "saved"
-REAL = Path(__file__).parents[3] / "shared" / "data"
+REAL = Path(__file__).parents[4] / "shared" / "data"
 CODED = pd.DataFrame({"arm": [3.0, 1.0, 2.0, np.nan], "y": [1.5, np.nan, -2.0, 1e9]})
 LABELS = {1: "None", 2: "Low", 3: "High"}
 
