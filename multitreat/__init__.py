@@ -6,9 +6,7 @@
 (3, 6)
 """
 
-import sys as _sys
 from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
 from typing import TYPE_CHECKING
 
 from multitreat._version import __version__
@@ -25,10 +23,10 @@ if TYPE_CHECKING:
     from multitreat import course, datasets, gps, r, simulation
     from multitreat.api import compare, design, estimate, methods
     from multitreat.data.read import read
+    from multitreat.presentation.plots.tilt import plot_tilt
     from multitreat.results.balance import Balance
-    from multitreat.results.comparison.table import Comparison
+    from multitreat.results.comparison import Comparison
     from multitreat.results.design import Design
-    from multitreat.results.plots.tilt import plot_tilt
     from multitreat.results.result import Result
 
 __all__ = [
@@ -61,30 +59,21 @@ _HOMES = {
     **dict.fromkeys(("compare", "design", "estimate", "methods"), "api"),
     "read": "data.read",
     "Balance": "results.balance",
-    "Comparison": "results.comparison.table",
+    "Comparison": "results.comparison",
     "Design": "results.design",
-    "plot_tilt": "results.plots.tilt",
+    "plot_tilt": "presentation.plots.tilt",
     "Result": "results.result",
 }
 
 
-class _Package(_ModuleType):
-    """Imports each part on first use."""
-
-    def __getattr__(self, name: str) -> object:
-        if name in _HOMES:
-            return getattr(_import_module(f"multitreat.{_HOMES[name]}"), name)
-        if name in __all__:
-            return _import_module(f"multitreat.{name}")
-        raise AttributeError(f"module 'multitreat' has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: object) -> None:
-        # Importing the private subpackage `methods` must not hide the function of that name.
-        if not (name == "methods" and isinstance(value, _ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*__all__, *(name for name in vars(self) if name.startswith("__"))})
+def __getattr__(name: str) -> object:
+    """Import each part on first use."""
+    if name in _HOMES:
+        return getattr(_import_module(f"multitreat.{_HOMES[name]}"), name)
+    if name in __all__:
+        return _import_module(f"multitreat.{name}")
+    raise AttributeError(f"module 'multitreat' has no attribute {name!r}")
 
 
-_sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

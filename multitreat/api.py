@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from multitreat.analysis.call import call_text, value_text
+from multitreat.analysis.comparing import run_comparison
+from multitreat.analysis.preparation import prepare
 from multitreat.data.scope import Scope, caller_variables
+from multitreat.designs.table import METHODS
 from multitreat.errors import InputError
 from multitreat.inference import options as estimate_options
-from multitreat.methods.table import METHODS
-from multitreat.results.call import call_text, value_text
-from multitreat.results.comparison.running import run_comparison
-from multitreat.results.comparison.table import Comparison
+from multitreat.results.comparison import Comparison
 from multitreat.results.design import Design
-from multitreat.results.preparation import prepare
 from multitreat.results.result import Result
 
 
@@ -69,12 +69,12 @@ def estimate(formula: str, treat: Any, data: Any = None, **options: Any) -> Resu
     later = {name: value for name, value in options.items() if name in estimate_options.NAMES}
     first = {name: value for name, value in options.items() if name not in later}
     prepared = prepare(scope, formula, treat, first, later.get("adjust"))
-    analysis = estimate_options.make_analysis(prepared.plan, **later)
+    settings = estimate_options.estimate_spec(prepared.spec, **later)
     sample, table = prepared.sample, [] if data is None else ["data=data"]
     arguments = [value_text(formula), f"treat={value_text(sample.treatment)}", *table]
     call = call_text("estimate", arguments, options)
     assert prepared.outcome is not None
-    return prepared.design(call)._estimate(prepared.outcome, scope, analysis, call)
+    return prepared.design(call)._estimate(prepared.outcome, scope, settings, call)
 
 
 def design(formula: str, data: Any = None, **options: Any) -> Design:
@@ -125,8 +125,8 @@ def design(formula: str, data: Any = None, **options: Any) -> Design:
     --------
     >>> import multitreat as mt
     >>> d = mt.datasets.load("reflections")
-    >>> plan = mt.design("cohort ~ age + female + pain", d, method="vm", focal="OPI")
-    >>> plan.matched_share > 0.9
+    >>> design = mt.design("cohort ~ age + female + pain", d, method="vm", focal="OPI")
+    >>> design.matched_share > 0.9
     True
     """
     if misplaced := [name for name in options if name in estimate_options.NAMES]:

@@ -14,12 +14,22 @@ CORE = [
     "data",
     "diagnostics",
     "gps",
-    "methods",
+    "designs",
     "inference",
+]
+OUTER = [
+    "analysis",
+    "presentation",
     "results",
     "api",
+    "datasets",
+    "r",
+    "simulation",
+    "course",
+    "cli",
+    "__init__",
+    "__main__",
 ]
-OUTER = ["datasets", "r", "simulation", "course", "cli", "__init__", "__main__"]
 
 
 def layer(parts):
@@ -64,7 +74,7 @@ def test_import_leaves_heavy_libraries_alone():
 
 def test_every_public_name_loads_whatever_was_imported_first():
     code = (
-        "import multitreat.methods.table, multitreat as mt; from multitreat import *; "
+        "import multitreat.designs.table, multitreat as mt; from multitreat import *; "
         "print(len(methods()) == len(mt.methods()) > 10, set(mt.__all__) <= set(dir(mt)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True"] * 2

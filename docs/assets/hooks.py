@@ -16,7 +16,7 @@ from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 from multitreat import MultitreatWarning
-from multitreat.course._notebooks import CODE, SOLUTION, sources
+from multitreat.course.notebooks import CODE, SOLUTION, sources
 
 ILLUSTRATED = ("index.md", "compare.md", "plots.md")
 FOLDED = '<details markdown="1">\n<summary>Solution</summary>\n\n\\1\n</details>\n'

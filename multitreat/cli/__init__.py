@@ -8,10 +8,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from multitreat.cli._commands import COMMANDS
-from multitreat.cli._output import as_json
-from multitreat.cli._parser import parse
-from multitreat.cli._wording import one_line, with_flags
+from multitreat.cli.commands import COMMANDS
+from multitreat.cli.output import as_json
+from multitreat.cli.parser import parse
+from multitreat.cli.wording import one_line, with_flags
 from multitreat.errors import FitError, MultitreatError, MultitreatWarning
 
 __all__ = ["main"]

@@ -1,5 +1,5 @@
 """A course of six lessons, as Jupyter notebooks with exercises and solutions."""
 
-from multitreat.course._notebooks import copy, lessons
+from multitreat.course.notebooks import copy, lessons
 
 __all__ = ["copy", "lessons"]

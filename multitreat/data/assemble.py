@@ -14,6 +14,7 @@ from multitreat.data.engines import design_matrix
 from multitreat.data.formula import Formula
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
+from multitreat.data.sampling import Sampling
 from multitreat.data.scope import Scope
 from multitreat.errors import InputError, count, listing, warn
 
@@ -87,8 +88,7 @@ def assemble(
         columns=tuple(c.as_factor() if c.name in factors else c for c in columns),
         matrix=matrix,
         missing=missing,
-        sampling=None if sampling is None else sampling[rows],
-        cluster=clusters,
+        sampling=Sampling(None if sampling is None else sampling[rows], clusters),
         roles=roles,
         dropped=tuple(dropped),
     )

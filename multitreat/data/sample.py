@@ -13,6 +13,7 @@ from multitreat.data.arms import check_sizes
 from multitreat.data.columns import Covariate, covariate
 from multitreat.data.formula import Formula, term_label
 from multitreat.data.matrix import Matrix
+from multitreat.data.sampling import Sampling
 from multitreat.errors import InputError, count, suggest
 
 
@@ -33,8 +34,8 @@ class Sample:
         The design matrix, which never has gaps.
     missing
         "drop" (or "raise"), "indicate", or "keep" for a score model that takes gaps.
-    sampling, cluster
-        (n,) sampling weights, all positive, and cluster codes; None if not given.
+    sampling
+        The sampling weights and clusters.
     roles
         The treatment, weight and cluster columns, each with the name of its role.
     dropped
@@ -51,8 +52,7 @@ class Sample:
     columns: tuple[Covariate, ...]
     matrix: Matrix
     missing: str
-    sampling: np.ndarray | None
-    cluster: np.ndarray | None
+    sampling: Sampling
     roles: dict[str, str]
     dropped: tuple[tuple[str, int], ...]
     picked: np.ndarray | None = None
@@ -79,7 +79,8 @@ class Sample:
     @cached_property
     def s(self) -> np.ndarray:
         """(n,) sampling weights scaled to mean 1; ones if there are none."""
-        return np.ones(self.n) if self.sampling is None else self.sampling / self.sampling.mean()
+        weights = self.sampling.weights
+        return np.ones(self.n) if weights is None else weights / weights.mean()
 
     @cached_property
     def members(self) -> tuple[np.ndarray, ...]:
@@ -129,8 +130,7 @@ class Sample:
             arm=self.arm[rows],
             picked=rows if self.picked is None else self.picked[rows],
             matrix=self.matrix.take(rows, after) if for_fitting else self.matrix.pick(rows),
-            sampling=None if self.sampling is None else self.sampling[rows],
-            cluster=None if self.cluster is None else self.cluster[rows],
+            sampling=self.sampling.take(rows),
         )
 
     def pair(self, first: int, second: int) -> tuple[Sample, np.ndarray]:

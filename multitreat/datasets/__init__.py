@@ -1,5 +1,5 @@
 """Example tables: four simulated after published studies, with known effects, and one real."""
 
-from multitreat.datasets._catalogue import describe, load, names, truth
+from multitreat.datasets.catalogue import describe, load, names, truth
 
 __all__ = ["describe", "load", "names", "truth"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multitreat.errors import InputError
+from multitreat.data.sampling import Sampling
 
 
 class Test(NamedTuple):
@@ -18,26 +18,6 @@ class Test(NamedTuple):
 
 
 _NO_TEST = Test(np.nan, np.nan)
-
-
-def total_covariance(
-    values: np.ndarray, clusters: np.ndarray | None = None, strata: np.ndarray | None = None
-) -> np.ndarray:
-    """Covariance of the column totals of `values` (n, k), clusters being drawn with replacement.
-
-    `clusters` and `strata` are integer codes (n,), and a cluster lies within one stratum.
-    """
-    if clusters is not None:
-        _, first, cluster = np.unique(clusters, return_index=True, return_inverse=True)
-        values = np.column_stack([np.bincount(cluster, column) for column in values.T])
-        strata = None if strata is None else strata[first]
-    blocks = [values] if strata is None else [values[strata == s] for s in np.unique(strata)]
-    if min(map(len, blocks)) < 2:
-        raise InputError(
-            "A standard error needs two or more sampling units in every stratum; one has only "
-            "one. Merge it with a similar stratum."
-        )
-    return np.sum([len(b) * np.atleast_2d(np.cov(b, rowvar=False)) for b in blocks], axis=0)
 
 
 def mean_test(x: np.ndarray, first: np.ndarray, weights: np.ndarray, logit: bool = False) -> Test:
@@ -98,20 +78,14 @@ def independence_test(
     scaled = interaction * np.divide(1, p, out=np.zeros_like(p), where=p > 0)[:, None]
     influence = np.zeros((len(weights), scaled.shape[1]))
     influence[inside] = share[:, None] * (scaled[cell] - p @ scaled)
-    design_effects = np.linalg.pinv(interaction.T @ scaled / n) @ total_covariance(
-        influence, clusters, strata
-    )
+    sampling = Sampling(None, clusters, strata)
+    covariance = sampling.covariance(influence.T, corrected=True)
+    design_effects = np.linalg.pinv(interaction.T @ scaled / n) @ covariance
     trace = np.trace(design_effects)
     df = trace**2 / np.sum(design_effects * design_effects.T)
-    df_design = df * design_df(inside, clusters, strata)
+    df_design = df * sampling.degrees(inside)
     statistic = pearson / trace
     return Test(float(statistic), float(fdtrc(df, df_design, statistic)), (df, df_design))
-
-
-def design_df(inside: np.ndarray, clusters: np.ndarray | None, strata: np.ndarray | None) -> int:
-    """Sampling units minus strata, among the rows `inside`."""
-    units = int(inside.sum()) if clusters is None else len(np.unique(clusters[inside]))
-    return units - (1 if strata is None else len(np.unique(strata[inside])))
 
 
 def ks_p_value(distance: float, m: float, n: float, exact: bool) -> float:

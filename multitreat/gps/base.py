@@ -14,7 +14,7 @@ from multitreat.gps.newton import invert
 
 
 @dataclass(frozen=True)
-class Goal:
+class FitContext:
     """What the scores are for, and how the work may run.
 
     `focal` is the focal arm's position for an ATT (an ATC arrives as the first arm's ATT), and
@@ -97,7 +97,7 @@ class ScoreModel:
         """The errors that can allow for this fit: "sandwich", and "ai2016" for a plain logit."""
         return ()
 
-    def fit(self, sample: Sample, goal: Goal) -> Scores:
+    def fit(self, sample: Sample, context: FitContext) -> Scores:
         raise NotImplementedError
 
 

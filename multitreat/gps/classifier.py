@@ -17,7 +17,7 @@ from multitreat.errors import (
     listing,
     warn,
 )
-from multitreat.gps.base import Goal, ScoreModel, Scores
+from multitreat.gps.base import FitContext, ScoreModel, Scores
 
 _FLOOR = 1e-12
 _SMOOTHER = (
@@ -73,7 +73,7 @@ class Classifier(ScoreModel):
     def _label(self) -> str:
         return type(self.estimator).__name__
 
-    def fit(self, sample: Sample, goal: Goal) -> ClassifierScores:
+    def fit(self, sample: Sample, context: FitContext) -> ClassifierScores:
         if not sample.matrix.names:
             shares = np.bincount(sample.arm, sample.s) / sample.n
             values = np.asfortranarray(np.tile(shares, (sample.n, 1)))
@@ -82,12 +82,14 @@ class Classifier(ScoreModel):
         if self.folds is None:
             splits = [(everything, everything)]
         else:
-            fold = _deal(sample, self.folds, goal.seed)
+            fold = _deal(sample, self.folds, context.seed)
             splits = [(fold != k, fold == k) for k in range(self.folds)]
         values, fitted = np.empty((sample.n, sample.n_arms), order="F"), []
         for train, test in splits:
-            model = _copy(self.estimator, goal.seed)
-            weights = {} if sample.sampling is None else {_weight_keyword(model): sample.s[train]}
+            model = _copy(self.estimator, context.seed)
+            weights = (
+                {} if sample.sampling.weights is None else {_weight_keyword(model): sample.s[train]}
+            )
             try:
                 model.fit(x[train], sample.arm[train], **weights)
                 chances = np.asarray(model.predict_proba(x[test]), dtype=float)
@@ -183,14 +185,7 @@ def _weight_keyword(model: Any) -> str:
 
 
 def _deal(sample: Sample, folds: int, seed: int) -> np.ndarray:
-    """Each row's fold. A cluster, or the copies of a row in a bootstrap sample, stay together."""
-    units = sample.rows if sample.cluster is None else sample.cluster
-    _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-    if folds > len(first):
-        kind = "row" if sample.cluster is None else "cluster"
-        raise InputError(f"folds={folds} is more than the {count(len(first), kind)}. Use fewer.")
-    order = np.lexsort((np.random.default_rng(seed).random(len(first)), sample.arm[first]))
-    fold = (np.argsort(order) % folds)[unit]
+    fold = sample.sampling.folds(sample.rows, sample.arm, folds, seed)
     for label, rows in zip(sample.arms, sample.members):
         if np.ptp(fold[rows]) == 0:
             raise FitError(

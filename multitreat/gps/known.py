@@ -11,7 +11,7 @@ from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.data.scope import align
 from multitreat.errors import InputError, count, listing
-from multitreat.gps.base import Goal, ScoreModel, Scores
+from multitreat.gps.base import FitContext, ScoreModel, Scores
 
 
 class Known(ScoreModel):
@@ -34,7 +34,7 @@ class Known(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich",)
 
-    def fit(self, sample: Sample, goal: Goal) -> Scores:
+    def fit(self, sample: Sample, context: FitContext) -> Scores:
         given, rows = self.given, sample.rows
         widths = (1, 2) if sample.n_arms == 2 else (sample.n_arms,)
         if len(given) != len(sample.table) or given.shape[1] not in widths:
@@ -64,7 +64,7 @@ class Known(ScoreModel):
 
     def for_pair(self, sample: Sample, pair: tuple[int, int]) -> Known:
         """The chance of the second arm, given that it is one of these two."""
-        values = self.fit(sample, Goal()).values[:, list(pair)]
+        values = self.fit(sample, FitContext()).values[:, list(pair)]
         second = np.full(len(sample.table), np.nan)
         second[sample.rows] = values[:, 1] / values.sum(axis=1)
         return Known(second)

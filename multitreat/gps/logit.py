@@ -11,7 +11,7 @@ import numpy as np
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import check_between
-from multitreat.gps.base import Goal, LikelihoodScores, ScoreModel
+from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
 from multitreat.gps.newton import Optimum, invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
 
@@ -49,7 +49,7 @@ class Logit(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich", "ai2016")
 
-    def fit(self, sample: Sample, goal: Goal) -> LogitScores:
+    def fit(self, sample: Sample, context: FitContext) -> LogitScores:
         return fit_logit(sample, sample.matrix, self.penalty)
 
 
@@ -181,7 +181,7 @@ class LogitScores(LikelihoodScores):
 
 def fit_logit(sample: Sample, matrix: Matrix, penalty: float = 0.0) -> LogitScores:
     """Fit the logit of the sample's arms on `matrix`."""
-    s = None if sample.sampling is None else sample.s
+    s = None if sample.sampling.weights is None else sample.s
     likelihood = Likelihood(matrix.z, sample.arm, sample.n_arms, s, penalty)
     optimum = likelihood.maximise()
     if not optimum.converged:

@@ -9,7 +9,7 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError, check_choice, listing
-from multitreat.gps.base import Goal, LikelihoodScores, ScoreModel
+from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
 from multitreat.gps.newton import maximise
 from multitreat.gps.separation import no_convergence, report_separation
 
@@ -41,7 +41,7 @@ class Ordinal(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich",)
 
-    def fit(self, sample: Sample, goal: Goal) -> OrdinalScores:
+    def fit(self, sample: Sample, context: FitContext) -> OrdinalScores:
         if not sample.ordered:
             raise InputError(
                 f"The ordinal model needs the order of the arms {listing(sample.arms)}. "

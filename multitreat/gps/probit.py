@@ -17,7 +17,7 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.gps import logit
 from multitreat.gps.algebra import cross_products
-from multitreat.gps.base import Goal, LikelihoodScores, ScoreModel, softmax
+from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
 from multitreat.gps.newton import invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
@@ -47,7 +47,7 @@ class Probit(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich",)
 
-    def fit(self, sample: Sample, goal: Goal) -> ProbitScores:
+    def fit(self, sample: Sample, context: FitContext) -> ProbitScores:
         likelihood = Likelihood(sample)
         start, inverse = _from_logit(sample)
         optimum = maximise(likelihood.evaluate, likelihood.information, start, inverse, 1e-10)
@@ -190,7 +190,7 @@ class ProbitScores(LikelihoodScores):
 
     def model(self, sample: Sample) -> Coefficients:
         fit, covariance = self.likelihood, self.covariance
-        if sample.sampling is not None:
+        if sample.sampling.weights is not None:
             rows = (fit.residuals[:, None] * fit.zt).reshape(-1, sample.n)
             covariance = covariance @ rows @ rows.T @ covariance
         change = np.kron(np.eye(sample.n_arms - 1), sample.matrix.to_raw())

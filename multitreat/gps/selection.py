@@ -46,7 +46,7 @@ class GrowingLogit:
     def _likelihood(self, zt: np.ndarray) -> Likelihood:
         sample = self.sample
         return Likelihood(
-            zt.T, sample.arm, sample.n_arms, None if sample.sampling is None else sample.s
+            zt.T, sample.arm, sample.n_arms, None if sample.sampling.weights is None else sample.s
         )
 
     def _overfitted(self) -> FitError:

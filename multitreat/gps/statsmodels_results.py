@@ -28,7 +28,7 @@ def logit_results(scores: LogitScores, sample: Sample) -> Any:
     model.df_model = float(len(matrix.names) * others)
     model.df_resid = float(sample.n - matrix.z.shape[1] * others)
     covariance = scores.covariance
-    if sample.sampling is not None:
+    if sample.sampling.weights is not None:
         rows = (scores.residuals[:, None, :] * matrix.z.T).reshape(-1, sample.n)
         covariance = covariance @ rows @ rows.T @ covariance
     change = np.kron(np.eye(others), matrix.to_raw())
@@ -48,7 +48,7 @@ def ordinal_results(scores: OrdinalScores, sample: Sample) -> Any:
         _endog(sample), exog if p else None, distr=scores.likelihood.link, hasconst=False
     )
     covariance = scores.covariance
-    if sample.sampling is not None:
+    if sample.sampling.weights is not None:
         rows = scores.likelihood.row_scores()
         covariance = covariance @ rows.T @ rows @ covariance
     change = np.diag(np.append(1 / matrix.scale, np.ones(sample.n_arms - 1)))
@@ -80,13 +80,13 @@ def _fit(model: Any, params: np.ndarray, covariance: np.ndarray) -> Any:
 
 def _set_likelihood(results: Any, scores: np.ndarray, sample: Sample) -> None:
     """statsmodels would recompute these without the sampling weights."""
-    s = np.ones(sample.n) if sample.sampling is None else sample.sampling
+    s = np.ones(sample.n) if sample.sampling.weights is None else sample.sampling.weights
     totals = np.bincount(sample.arm, s)
     known = {
         "llf": float(s @ np.log(scores[np.arange(sample.n), sample.arm])),
         "llnull": float(totals @ np.log(totals / totals.sum())),
     }
     results._cache = {**getattr(results, "_cache", {}), **known}
-    if sample.sampling is not None:
+    if sample.sampling.weights is not None:
         results.cov_type = "HC0"
         results.cov_kwds = {"description": "Sandwich covariance under the sampling weights."}

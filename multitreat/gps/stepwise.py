@@ -14,7 +14,7 @@ from multitreat.data.formula import term_label
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError, listing, suggest, warn
-from multitreat.gps.base import Goal, ScoreModel
+from multitreat.gps.base import FitContext, ScoreModel
 from multitreat.gps.logit import LogitScores, fit_logit
 from multitreat.gps.selection import Candidate, GrowingLogit, Selection
 
@@ -68,7 +68,7 @@ class Stepwise(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich", "ai2016")
 
-    def fit(self, sample: Sample, goal: Goal) -> LogitScores:
+    def fit(self, sample: Sample, context: FitContext) -> LogitScores:
         matrix = sample.matrix
         terms: dict[str, Candidate] = {}
         for j, term in enumerate(matrix.terms):

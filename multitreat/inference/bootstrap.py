@@ -9,53 +9,52 @@ import numpy as np
 
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
+from multitreat.designs.base import DesignSpec
+from multitreat.designs.pipeline import FittedDesign, run
 from multitreat.errors import FitError, InputError, collect, warn
 from multitreat.gps.base import Scores
 from multitreat.gps.refits import Refits, batch_size
 from multitreat.inference.contrasts import to_scale
-from multitreat.inference.means import Means, arm_means
-from multitreat.inference.options import Analysis
+from multitreat.inference.estimates import Means, arm_means
+from multitreat.inference.options import EstimateSpec
 from multitreat.inference.weighted import check_clusters
-from multitreat.methods.base import Plan
-from multitreat.methods.links import spread
-from multitreat.methods.pipeline import Run, run
 
 
 def bootstrap(
-    means: Means, done: Run, y: np.ndarray, matrix: Matrix | None, analysis: Analysis
+    means: Means, done: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> Means:
     """Fill in the covariance. `y` and `matrix` are on the rows before trimming."""
     from multitreat.inference.parallel import map_batches
 
-    plan, goal = done.plan, done.plan.goal
-    if plan.estimand == "custom" and plan.tilt is None:
+    spec, context = done.spec, done.spec.context
+    if spec.estimand == "custom" and spec.tilt is None:
         raise InputError(
             "The bootstrap needs the estimand's function, which a design does not keep when it "
             "is pickled or copied. Make the design again."
         )
-    if done.initial.cluster is not None:
+    if done.initial.sampling.cluster is not None:
         check_clusters(done.initial)
-    quiet = replace(plan, goal=replace(goal, n_jobs=1, progress=False))
-    size, refits = batch_size(done.initial, plan.gps), None
+    quiet = replace(spec, context=replace(context, n_jobs=1, progress=False))
+    size, refits = batch_size(done.initial, spec.gps), None
     if size > 1 and done.scores is not None:
         first = done.scores.values if done.initial_scores is None else done.initial_scores
         refits = Refits.of(done.initial, first)
     answers = map_batches(
-        _Replicates(done.initial, quiet, y, matrix, analysis, refits),
-        analysis.n_boot,
+        _Replicates(done.initial, quiet, y, matrix, settings, refits),
+        settings.n_boot,
         size,
-        seed=goal.seed,
-        n_jobs=goal.n_jobs,
-        progress=goal.progress,
+        seed=context.seed,
+        n_jobs=context.n_jobs,
+        progress=context.progress,
         label="Bootstrap",
     )
     good = [answer for answer in answers if not isinstance(answer, str)]
     if failures := Counter(answer for answer in answers if isinstance(answer, str)):
         message = (
-            f"{failures.total():,} of {analysis.n_boot:,} bootstrap replicates failed. The "
+            f"{failures.total():,} of {settings.n_boot:,} bootstrap replicates failed. The "
             f"commonest reason: {failures.most_common(1)[0][0]}"
         )
-        if len(good) < max(2, analysis.n_boot / 2):
+        if len(good) < max(2, settings.n_boot / 2):
             raise FitError(f"{message} Use an analytic error, or a simpler design.")
         warn(f"{message} The errors rest on the other {len(good):,}, and may be too small.")
     replicates = np.array(good)
@@ -67,40 +66,32 @@ class _Replicates:
     """The analysis of a batch of resamples: each one's means, or why it has none."""
 
     sample: Sample
-    plan: Plan
+    spec: DesignSpec
     y: np.ndarray
     matrix: Matrix | None
-    analysis: Analysis
+    settings: EstimateSpec
     refits: Refits | None
 
     def __call__(self, rngs: list[np.random.Generator]) -> list[np.ndarray | str]:
-        resamples = [_resample(self.sample, rng) for rng in rngs]
+        resamples = [self.sample.sampling.resample(self.sample.n, rng) for rng in rngs]
         fitted = self.refits.scores(resamples) if self.refits else [None] * len(rngs)
         return [self._means(rows, values) for rows, values in zip(resamples, fitted)]
 
     def _means(self, rows: np.ndarray, values: np.ndarray | None) -> np.ndarray | str:
-        plan, matrix, analysis = self.plan, self.matrix, self.analysis
+        spec, matrix, settings = self.spec, self.matrix, self.settings
         scores = None if values is None else Scores(values=values, description="logit")
-        scored = scores is not None or plan.method == "naive"
-        for_fitting = not scored or matrix is not None or plan.trim is not None
+        scored = scores is not None or spec.method == "naive"
+        for_fitting = not scored or matrix is not None or spec.trim is not None
         try:
             # The analysis of the real rows has given the warnings that concern them.
             with collect():
                 sample = self.sample.take(rows, "resampling", for_fitting)
-                done = run(sample, plan, scores, advise=False)
+                done = run(sample, spec, scores, advise=False)
                 rows = rows[done.kept]
                 if matrix is not None:
-                    matrix = done.sample.matrix if analysis.adjust is True else matrix.take(rows)
-                means = arm_means(done, self.y[rows], matrix, analysis)
-                to_scale(means, analysis.scale)
+                    matrix = done.sample.matrix if settings.adjust is True else matrix.take(rows)
+                means = arm_means(done, self.y[rows], matrix, settings)
+                to_scale(means, settings.scale)
         except (FitError, InputError) as error:
             return str(error)
         return means.values
-
-
-def _resample(sample: Sample, rng: np.random.Generator) -> np.ndarray:
-    if sample.cluster is None:
-        return rng.integers(sample.n, size=sample.n)
-    sizes = np.unique(sample.cluster, return_counts=True)[1]
-    chosen = spread(sizes, rng.integers(len(sizes), size=len(sizes)))[1]
-    return np.argsort(sample.cluster, kind="stable")[chosen]

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.errors import FitError
-from multitreat.inference.means import Means
+from multitreat.inference.estimates import Means
 
 COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.sets import Search, Sets
 from multitreat.gps.logit import LogitScores
-from multitreat.methods.pipeline import Run
-from multitreat.methods.sets import Search, Sets
 
 # With more rows than this for each coefficient, the noise in C and D is too small to matter.
 _ROWS_PER_COEFFICIENT = 1_000
 
 
 def score_correction(
-    run: Run, scores: LogitScores, sets: Sets, y: np.ndarray, spread: np.ndarray
+    run: FittedDesign, scores: LogitScores, sets: Sets, y: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
     """(K, K): D V D' - C V C', with V the covariance of the logit coefficients.
 
@@ -21,7 +21,7 @@ def score_correction(
     C is the covariance of the estimated means with the likelihood score. `spread` (K, n) holds
     each set's share of the means' deviations.
     """
-    focal, share = run.plan.focal, sets.size / sets.size.sum()
+    focal, share = run.spec.focal, sets.size / sets.size.sum()
     y, covariance = y - y.mean(), scores.covariance
     c, d = np.zeros((2, run.sample.n_arms, len(covariance)))
     noise = np.zeros(run.sample.n_arms)

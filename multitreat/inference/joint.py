@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multitreat.inference.contrasts import to_scale
-from multitreat.inference.means import Means
+from multitreat.inference.estimates import Means
 
 PERMUTATIONS = 9_999
 # With more sets than this, the permutation distribution is taken at its chi-squared limit.

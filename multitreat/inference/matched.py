@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from multitreat.data.matrix import Matrix
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.sets import Search, Sets
 from multitreat.errors import warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.fitted_scores import score_correction
-from multitreat.inference.options import Analysis
+from multitreat.inference.options import EstimateSpec
 from multitreat.inference.weighted import arm_model
-from multitreat.methods.pipeline import Run
-from multitreat.methods.sets import Search, Sets
 
 
 def impute(
-    run: Run, sets: Sets, y: np.ndarray, matrix: Matrix | None, family: str
+    run: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, family: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """(C, n) outcomes of each anchor under every arm, and the (n,) part of `y` that was matched.
 
@@ -32,16 +32,16 @@ def impute(
 
 
 def matched_means(
-    run: Run, sets: Sets, imputed: np.ndarray, residual: np.ndarray, analysis: Analysis
+    run: FittedDesign, sets: Sets, imputed: np.ndarray, residual: np.ndarray, settings: EstimateSpec
 ) -> tuple[np.ndarray, np.ndarray | None, str]:
     """(C,) means, their covariance (None if the bootstrap is to find it), and the error's name."""
     share = sets.size / sets.size.sum()
     values = imputed @ share
-    if analysis.se == "bootstrap":
-        return values, None, analysis.se
+    if settings.se == "bootstrap":
+        return values, None, settings.se
     spread = (imputed - values[:, None]) * share
-    vcov = spread @ spread.T + _reuse(sets, residual, run.plan.options.get("variance_matches", 1))
-    if analysis.se == "ai2016" and isinstance(run.scores, LogitScores):
+    vcov = spread @ spread.T + _reuse(sets, residual, run.spec.options.get("variance_matches", 1))
+    if settings.se == "ai2016" and isinstance(run.scores, LogitScores):
         adjusted = vcov + score_correction(run, run.scores, sets, residual, spread)
         # The correction is an estimate itself, and in a small table it can overshoot.
         if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):

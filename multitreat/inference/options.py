@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from multitreat.designs.base import DesignSpec
+from multitreat.designs.options import check_taken, methods_with
+from multitreat.designs.table import METHODS
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
-from multitreat.methods.base import Plan
-from multitreat.methods.plan import check_taken, methods_with
-from multitreat.methods.table import METHODS
 
 ERRORS = {
     "sandwich": "sandwich",
@@ -25,7 +25,7 @@ NAMES = ("adjust", "adjust_by", "family", "scale", "se", "n_boot", "interval", "
 
 
 @dataclass(frozen=True)
-class Analysis:
+class EstimateSpec:
     """`adjust` is False, True or a right-hand side. `se` is never "auto"."""
 
     adjust: bool | str
@@ -38,8 +38,8 @@ class Analysis:
     conf_level: float
 
 
-def make_analysis(
-    plan: Plan,
+def estimate_spec(
+    spec: DesignSpec,
     *,
     adjust: Any = None,
     adjust_by: Any = "augmentation",
@@ -49,21 +49,21 @@ def make_analysis(
     n_boot: Any = None,
     interval: Any = "normal",
     conf_level: Any = 0.95,
-) -> Analysis:
+) -> EstimateSpec:
     adjust = bool(adjust) if isinstance(adjust, np.bool_) else adjust
     if not (adjust is None or isinstance(adjust, bool | str)):
         raise InputError(
             f"adjust must be True or a right-hand side such as 'x1 + x2'; got {adjust!r}."
         )
-    if plan.method == "regression":
+    if spec.method == "regression":
         if adjust is False:
             raise InputError("method='regression' is an outcome model, so adjust cannot be False.")
         adjust = True if adjust is None else adjust
     adjusted = adjust not in (None, False)
     if adjusted:
-        check_taken(plan.method, "adjust")
+        check_taken(spec.method, "adjust")
     if check_choice("adjust_by", adjust_by, ("augmentation", "regression")) != "augmentation":
-        check_taken(plan.method, "adjust_by")
+        check_taken(spec.method, "adjust_by")
     check_choice("family", family, ("gaussian", "binomial", "poisson"))
     for option, value, default in (
         ("adjust_by", adjust_by, "augmentation"),
@@ -75,12 +75,12 @@ def make_analysis(
                 f"adjust=True, or leave {option} out: means, and their ratios, need no model."
             )
     check_choice("interval", interval, ("normal", "percentile"))
-    chosen = _error(plan, check_choice("se", se, ("auto", *ERRORS)))
+    chosen = _error(spec, check_choice("se", se, ("auto", *ERRORS)))
     n_boot = _N_BOOT if n_boot is None else check_integer("n_boot", n_boot, 2)
     for option, given in (("n_boot", n_boot != _N_BOOT), ("interval", interval != "normal")):
         if given and chosen != "bootstrap":
             raise InputError(f"{option} has no effect without se='bootstrap'.")
-    return Analysis(
+    return EstimateSpec(
         adjust=adjust if adjusted else False,
         adjust_by=adjust_by,
         family=family,
@@ -92,23 +92,23 @@ def make_analysis(
     )
 
 
-def _error(plan: Plan, se: str) -> str:
-    offered = [name for name in METHODS[plan.method].errors if _obstacle(plan, name) is None]
+def _error(spec: DesignSpec, se: str) -> str:
+    offered = [name for name in METHODS[spec.method].errors if _obstacle(spec, name) is None]
     if se == "auto":
         return offered[0]
     if se not in offered:
-        reason = _obstacle(plan, se) or (
-            f"method={plan.method!r} does not have it; these methods do: "
+        reason = _obstacle(spec, se) or (
+            f"method={spec.method!r} does not have it; these methods do: "
             f"{methods_with(lambda m: se in m.errors)}"
         )
         raise InputError(f"se={se!r} is not available: {reason}. Choose from {listing(offered)}.")
     return se
 
 
-def _obstacle(plan: Plan, se: str) -> str | None:
+def _obstacle(spec: DesignSpec, se: str) -> str | None:
     """What rules this error out, apart from the method's own list."""
-    method = METHODS[plan.method]
-    reuses_rows = method.with_replacement or plan.options.get("replace", False)
+    method = METHODS[spec.method]
+    reuses_rows = method.with_replacement or spec.options.get("replace", False)
     if se == "bootstrap" and reuses_rows:
         return (
             "the bootstrap is invalid for matching with replacement, because a resample does not "
@@ -116,10 +116,10 @@ def _obstacle(plan: Plan, se: str) -> str | None:
         )
     if se not in method.errors or se not in ("sandwich", "ai2016"):
         return None
-    if plan.gps is None or not plan.uses_scores:
+    if spec.gps is None or not spec.uses_scores:
         return "it allows for fitted scores, and this design uses none" if se == "ai2016" else None
     if se == "ai2016" and not reuses_rows:
         return "it holds only for matching with replacement"
-    if se not in plan.gps.errors:
-        return f"it cannot allow for this score model ({plan.gps.name})"
+    if se not in spec.gps.errors:
+        return f"it cannot allow for this score model ({spec.gps.name})"
     return None

@@ -9,12 +9,12 @@ import numpy as np
 
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.stratification import Strata
 from multitreat.errors import InputError, warn
-from multitreat.inference.jumps import jump_covariance
-from multitreat.inference.options import Analysis
+from multitreat.inference.coarse_strata import jump_covariance
+from multitreat.inference.options import EstimateSpec
 from multitreat.inference.outcome_model import Fitted, fit_outcome
-from multitreat.methods.pipeline import Run
-from multitreat.methods.stratification import Strata
 
 
 class _Mean(NamedTuple):
@@ -28,15 +28,15 @@ class _Mean(NamedTuple):
 
 
 def weighted_means(
-    run: Run, y: np.ndarray, matrix: Matrix | None, analysis: Analysis
+    run: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """(K,) means and their (K, K) covariance; None if the bootstrap is to find it."""
     sample, allocation = run.sample, run.allocation
-    if matrix is not None and analysis.adjust_by == "regression":
-        means = _pooled_regression(run, y, matrix, analysis.family)
+    if matrix is not None and settings.adjust_by == "regression":
+        means = _pooled_regression(run, y, matrix, settings.family)
     else:
-        means = (_arm_mean(run, arm, y, matrix, analysis) for arm in range(sample.n_arms))
-    if analysis.se == "bootstrap":
+        means = (_arm_mean(run, arm, y, matrix, settings) for arm in range(sample.n_arms))
+    if settings.se == "bootstrap":
         return np.array([mean.value for mean in means]), None
     values, influence = np.empty(sample.n_arms), np.empty((sample.n_arms, sample.n))
     by_weight = np.zeros(sample.n)
@@ -46,17 +46,17 @@ def weighted_means(
             influence[arm] += mean.by_target
         if mean.model is not None:
             influence[arm] += mean.model[0].influence(mean.model[1])
-        if analysis.se == "sandwich":
+        if settings.se == "sandwich":
             influence[arm] += allocation.influence(mean.by_weight, mean.by_target)
         if isinstance(allocation, Strata):
             by_weight += mean.by_weight
-    vcov = _covariance(influence, sample, analysis.se == "fixed_weights")
-    if isinstance(allocation, Strata) and analysis.se == "sandwich" and matrix is None:
+    vcov = _covariance(influence, sample, settings.se == "fixed_weights")
+    if isinstance(allocation, Strata) and settings.se == "sandwich" and matrix is None:
         vcov += jump_covariance(run, allocation, y, by_weight)
     return values, vcov
 
 
-def arm_model(run: Run, arm: int, y: np.ndarray, matrix: Matrix, family: str) -> Fitted:
+def arm_model(run: FittedDesign, arm: int, y: np.ndarray, matrix: Matrix, family: str) -> Fitted:
     """The outcome model of one arm, without the balancing weights. Strata get an intercept each."""
     sample, x = run.sample, matrix.z
     if isinstance(run.allocation, Strata):
@@ -67,13 +67,13 @@ def arm_model(run: Run, arm: int, y: np.ndarray, matrix: Matrix, family: str) ->
 
 
 def _arm_mean(
-    run: Run, arm: int, y: np.ndarray, matrix: Matrix | None, analysis: Analysis
+    run: FittedDesign, arm: int, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> _Mean:
     """The arm's weighted mean residual, plus the target's mean prediction."""
     allocation, strata = run.allocation, None
     weights = allocation.weights * (run.sample.arm == arm)
     weights /= weights.sum()
-    if isinstance(allocation, Strata) and (matrix is not None or analysis.se != "fixed_weights"):
+    if isinstance(allocation, Strata) and (matrix is not None or settings.se != "fixed_weights"):
         strata = allocation
     elif matrix is None:
         value = weights @ y
@@ -85,7 +85,7 @@ def _arm_mean(
     model = None
     inflation: np.ndarray | float = 1.0
     if matrix is not None:
-        fitted = arm_model(run, arm, y, matrix, analysis.family)
+        fitted = arm_model(run, arm, y, matrix, settings.family)
         predicted, model = fitted.predict()[0], (fitted, target - weights)
     elif strata is not None:
         predicted, inflation = _stratum_means(strata, arm, y, weights)
@@ -109,7 +109,9 @@ def _stratum_means(
     return means[stratum], np.sqrt(counts / np.maximum(counts - 1, 1))[stratum]
 
 
-def _pooled_regression(run: Run, y: np.ndarray, matrix: Matrix, family: str) -> Iterator[_Mean]:
+def _pooled_regression(
+    run: FittedDesign, y: np.ndarray, matrix: Matrix, family: str
+) -> Iterator[_Mean]:
     """One weighted model with an intercept per arm, averaged over the target (McCaffrey)."""
     sample, allocation = run.sample, run.allocation
     arms = np.arange(sample.n_arms)
@@ -126,17 +128,17 @@ def _pooled_regression(run: Run, y: np.ndarray, matrix: Matrix, family: str) -> 
 
 def _covariance(influence: np.ndarray, sample: Sample, small_sample: bool) -> np.ndarray:
     """From (K, n) influence values, summed within clusters."""
-    if sample.cluster is not None:
+    if sample.sampling.cluster is not None:
         check_clusters(sample)
-        totals = np.array([np.bincount(sample.cluster, row) for row in influence])
-        influence = totals[:, np.bincount(sample.cluster) > 0]
+        totals = np.array([np.bincount(sample.sampling.cluster, row) for row in influence])
+        influence = totals[:, np.bincount(sample.sampling.cluster) > 0]
     units = influence.shape[1]
     return influence @ influence.T * (units / (units - 1) if small_sample else 1.0)
 
 
 def check_clusters(sample: Sample) -> None:
     """Refuse an arm within one cluster, and warn of few clusters."""
-    cluster = np.arange(sample.n) if sample.cluster is None else sample.cluster
+    cluster = np.arange(sample.n) if sample.sampling.cluster is None else sample.sampling.cluster
     spread = [len(np.unique(cluster[rows])) for rows in sample.members]
     fewest, label = min(spread), sample.arms[int(np.argmin(spread))]
     if fewest < 2:

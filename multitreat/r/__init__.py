@@ -5,10 +5,19 @@ parts read as ``fit.results`` or ``fit["results"]``, and ``fit.native`` is the `
 `Result` beneath.
 """
 
-from multitreat.r._cbps import CBPS
-from multitreat.r._ebalance import ebalance
-from multitreat.r._figures import boxplot, plot
-from multitreat.r._generics import (
+from multitreat.r.cbps.fit import CBPS
+from multitreat.r.ebal.fit import ebalance
+from multitreat.r.figures import boxplot, plot
+from multitreat.r.multilevel.legacy import (
+    multilevelGPSMatch,
+    multilevelGPSStratification,
+    multilevelMatchX,
+)
+from multitreat.r.multilevel.match import multiMatch
+from multitreat.r.psweight.design import PStrim
+from multitreat.r.psweight.fit import PSweight
+from multitreat.r.psweight.sumstat import SumStat
+from multitreat.r.shared.generics import (
     SE,
     balance,
     coef,
@@ -20,21 +29,12 @@ from multitreat.r._generics import (
     vcov,
     weights,
 )
-from multitreat.r._multilevel import multiMatch
-from multitreat.r._multilevel_legacy import (
-    multilevelGPSMatch,
-    multilevelGPSStratification,
-    multilevelMatchX,
-)
-from multitreat.r._printing import options
-from multitreat.r._psweight import PSweight
-from multitreat.r._psweight_design import PStrim
-from multitreat.r._sumstat import SumStat
-from multitreat.r._svydesign import svydesign
-from multitreat.r._svyglm import svyglm
-from multitreat.r._svystat import svyby, svychisq, svycontrast, svymean
-from multitreat.r._twang import get_weights, mnps, ps
-from multitreat.r._twang_tables import bal_table, dx_wts, means_table
+from multitreat.r.shared.printing import options
+from multitreat.r.survey.design import svydesign
+from multitreat.r.survey.glm import svyglm
+from multitreat.r.survey.statistics import svyby, svychisq, svycontrast, svymean
+from multitreat.r.twang.fit import get_weights, mnps, ps
+from multitreat.r.twang.tables import bal_table, dx_wts, means_table
 
 __all__ = [
     "CBPS",

@@ -1,1 +1,1 @@
-"""What the user gets back: designs, results, their text and their plots."""
+"""The user's handles on the records of an analysis."""

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis.groups import Groups, arm_weights, groups_of, variables
+from multitreat.analysis.parts import Pairs
+from multitreat.designs.pipeline import FittedDesign
 from multitreat.diagnostics import balance as measures
 from multitreat.errors import InputError, UnavailableError, check_choice
-from multitreat.methods.pairwise import Pairs
-from multitreat.methods.pipeline import Run
-from multitreat.results.document import Fields, Printed, Summary, Table
-from multitreat.results.groups import Groups, arm_weights, groups_of, variables
+from multitreat.presentation.document import Fields, Printed, Summary, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,17 +23,17 @@ _STAGES = ("before", "after")
 _COLUMNS = ["smd_before", "smd_after", "ks_before", "ks_after"]
 
 
-def without_tilt(run: Run | Pairs) -> Run | Pairs:
+def without_tilt(run: FittedDesign | Pairs) -> FittedDesign | Pairs:
     """The design without the user's function, which may not pickle; its values stay."""
-    return run if run.plan.tilt is None else replace(run, plan=replace(run.plan, tilt=None))
+    return run if run.spec.tilt is None else replace(run, spec=replace(run.spec, tilt=None))
 
 
-def make_balance(run: Run | Pairs, sd: str | None) -> Balance:
+def make_balance(run: FittedDesign | Pairs, sd: str | None) -> Balance:
     if sd is None:
-        return Balance(run, "pooled" if run.plan.focal is None else "focal")
-    if check_choice("sd", sd, ("pooled", "focal", "all")) == "focal" and run.plan.focal is None:
+        return Balance(run, "pooled" if run.spec.focal is None else "focal")
+    if check_choice("sd", sd, ("pooled", "focal", "all")) == "focal" and run.spec.focal is None:
         raise InputError(
-            f"sd='focal' needs a focal arm, and the {run.plan.estimand} has none. Use "
+            f"sd='focal' needs a focal arm, and the {run.spec.estimand} has none. Use "
             "sd='pooled' or sd='all', or give the design a focal arm."
         )
     return Balance(run, sd)
@@ -48,13 +48,13 @@ class Balance(Printed):
     Examples
     --------
     >>> import multitreat as mt
-    >>> plan = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"), estimand="ATO")
-    >>> table = plan.balance().table
+    >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"), estimand="ATO")
+    >>> table = design.balance().table
     >>> bool((table.smd_after < table.smd_before).all())
     True
     """
 
-    _run: Run | Pairs
+    _run: FittedDesign | Pairs
     _sd: str
 
     @property
@@ -113,7 +113,7 @@ class Balance(Printed):
         """Yang's normalised difference of each arm's own score, that arm against the others."""
         groups, run = self._by_arm("scores"), self._run
         if isinstance(run, Pairs) or run.scores is None:
-            raise UnavailableError(f"method={run.plan.method!r} has no scores to balance.")
+            raise UnavailableError(f"method={run.spec.method!r} has no scores to balance.")
         first = run.scores.values if run.initial_scores is None else run.initial_scores
         arms, after = arm_weights(run.sample), groups.after[:, run.kept]
         values = [
@@ -129,7 +129,7 @@ class Balance(Printed):
     def denominator(self) -> str:
         """What the differences are divided by, in words."""
         if self._sd == "focal":
-            arm = self._run.initial.arms[self._run.plan.focal or 0]
+            arm = self._run.initial.arms[self._run.spec.focal or 0]
             return f"the SD in the focal arm, {arm}"
         return "the SD of all rows" if self._sd == "all" else "the root of the arms' mean variance"
 
@@ -152,7 +152,7 @@ class Balance(Printed):
             Of more covariates than this, the worst are shown.
         ax : matplotlib Axes, optional
         """
-        from multitreat.results.plots.love import love
+        from multitreat.presentation.plots.love import love
 
         return love(self, ax, statistic, threshold, most)
 
@@ -197,7 +197,7 @@ class Balance(Printed):
         for j, (_, x) in enumerate(variables(sample)):
             means[j] = measures.means(x, groups.before), measures.means(x, groups.after)
             target[j] = measures.means(x, groups.targets)[groups.target_of]
-            sd[j] = _spread(x, arms, self._sd, self._run.plan.focal)
+            sd[j] = _spread(x, arms, self._sd, self._run.spec.focal)
         return means, target, sd
 
     @cached_property
@@ -232,7 +232,7 @@ class Balance(Printed):
         if self._groups.labels != list(self._run.initial.arms):
             raise UnavailableError(
                 f"`{part}` compares each arm with all others, but method="
-                f"{self._run.plan.method!r} balances pairs only. See `pairs`."
+                f"{self._run.spec.method!r} balances pairs only. See `pairs`."
             )
         return self._groups
 

@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis import export
+from multitreat.analysis.call import call_text, value_text
+from multitreat.analysis.estimation import estimate_means
+from multitreat.analysis.parts import Pairs
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import parse_expression
 from multitreat.data.scope import Scope, caller_variables
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.sets import Sets
+from multitreat.designs.stratification import Strata
 from multitreat.diagnostics.size import effective_sizes
 from multitreat.errors import InputError, UnavailableError, collect, listing, suggest, warn
 from multitreat.gps.base import Scores
-from multitreat.inference.options import NAMES, Analysis, make_analysis
-from multitreat.methods.pairwise import Pairs
-from multitreat.methods.pipeline import Run
-from multitreat.methods.sets import Sets
-from multitreat.methods.stratification import Strata
-from multitreat.results import export
+from multitreat.inference.options import NAMES, EstimateSpec, estimate_spec
+from multitreat.presentation.document import Printed, Summary
+from multitreat.presentation.summary import design_summary
 from multitreat.results.balance import Balance, make_balance, without_tilt
-from multitreat.results.call import call_text, value_text
-from multitreat.results.document import Printed, Summary
-from multitreat.results.estimation import estimate_means
 from multitreat.results.result import Result
-from multitreat.results.summary import design_summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,14 +39,14 @@ class Design(Printed):
     Examples
     --------
     >>> import multitreat as mt
-    >>> plan = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"), estimand="ATO")
-    >>> plan.gps.shape, list(plan.ess.index)
+    >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"), estimand="ATO")
+    >>> design.gps.shape, list(design.ess.index)
     ((1464, 3), ['OPI', 'TRA', 'OTH'])
-    >>> list(plan.estimate("fiq_change").effects.index)
+    >>> list(design.estimate("fiq_change").effects.index)
     ['TRA - OPI', 'OTH - OPI', 'OTH - TRA']
     """
 
-    _run: Run | Pairs
+    _run: FittedDesign | Pairs
     _call: str
     _engine: str = "formulaic"
     _notes: tuple[str, ...] = ()
@@ -54,12 +54,12 @@ class Design(Printed):
     @property
     def method(self) -> str:
         """The method's name."""
-        return self._run.plan.method
+        return self._run.spec.method
 
     @property
     def estimand(self) -> str:
         """The estimand's name: "custom" for a tilt of your own, "pairs" for matched doses."""
-        return self._run.plan.estimand
+        return self._run.spec.estimand
 
     @property
     def arms(self) -> list[Any]:
@@ -69,7 +69,7 @@ class Design(Printed):
     @property
     def focal(self) -> Any:
         """The arm that an ATT or ATC describes; else None."""
-        focal = self._run.plan.focal
+        focal = self._run.spec.focal
         return None if focal is None else self.arms[focal]
 
     @property
@@ -88,7 +88,7 @@ class Design(Printed):
     def weights(self) -> pd.Series:
         """Each input row's weight, sampling weight included; 0 where the row is not used."""
         run = self._single("weights")
-        unit = 1.0 if run.sample.sampling is None else run.sample.sampling.mean()
+        unit = 1.0 if run.sample.sampling.weights is None else run.sample.sampling.weights.mean()
         values = export.on_input_rows(run.sample, run.allocation.weights * unit, 0.0)
         return pd.Series(values, run.sample.table.index, name="weight")
 
@@ -184,7 +184,7 @@ class Design(Printed):
                 f"A design's estimate() has no option {unknown[0]!r}.{suggest(unknown[0], NAMES)} "
                 f"It takes {listing(NAMES)}; the other options belong to design()."
             )
-        analysis = make_analysis(self._run.plan, **options)
+        settings = estimate_spec(self._run.spec, **options)
         scope = Scope(self._run.initial.table, caller_variables())
         text = outcome if isinstance(outcome, str) else scope.column(outcome, "outcome")
         try:
@@ -197,7 +197,7 @@ class Design(Printed):
                 ) from None
             raise
         call = f"{self._call}.{call_text('estimate', [value_text(text)], options)}"
-        return self._estimate(expression, scope, analysis, call)
+        return self._estimate(expression, scope, settings, call)
 
     def plot(
         self,
@@ -219,7 +219,7 @@ class Design(Printed):
             For "overlap", `style` ("histogram" or "box") and `weighted`. For "covariate", `style`
             and `stage` ("both", "before" or "after"). For "boosting", `rule`.
         """
-        from multitreat.results.plots import designs, draw
+        from multitreat.presentation.plots import designs, draw
 
         named = {} if covariates is None else {"covariates": covariates}
         return draw(designs.KINDS, kind, self, ax, named | options)
@@ -244,15 +244,17 @@ class Design(Printed):
         run = without_tilt(self._run)
         return {"_run": run, "_call": self._call, "_engine": self._engine, "_notes": self._notes}
 
-    def _estimate(self, outcome: Expression, scope: Scope, analysis: Analysis, call: str) -> Result:
+    def _estimate(
+        self, outcome: Expression, scope: Scope, settings: EstimateSpec, call: str
+    ) -> Result:
         with collect() as notes:
-            values, parts = estimate_means(self._run, outcome, scope, analysis, self._engine)
+            values, parts = estimate_means(self._run, outcome, scope, settings, self._engine)
         for note in notes:
             warn(note)
-        return Result(self, values, analysis, parts, call, tuple(notes))
+        return Result(self, values, settings, parts, call, tuple(notes))
 
     @property
-    def _runs(self) -> list[Run]:
+    def _runs(self) -> list[FittedDesign]:
         return list(self._run.runs.values()) if isinstance(self._run, Pairs) else [self._run]
 
     @property
@@ -261,7 +263,7 @@ class Design(Printed):
             return {}
         return (run.scores.details if run.scores else {}) | run.allocation.details
 
-    def _single(self, part: str) -> Run:
+    def _single(self, part: str) -> FittedDesign:
         if isinstance(self._run, Pairs):
             raise UnavailableError(
                 f"method='pairwise' has no single {part}: each pair of arms has its own design and "

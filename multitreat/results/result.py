@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis.parts import Pairs
 from multitreat.data.arms import find_arm
 from multitreat.data.outcome import Outcome
 from multitreat.errors import (
@@ -22,12 +23,11 @@ from multitreat.errors import (
 )
 from multitreat.inference import joint
 from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneous_level
-from multitreat.inference.means import Means
-from multitreat.inference.options import Analysis
-from multitreat.methods.pairwise import Pairs
+from multitreat.inference.estimates import Means
+from multitreat.inference.options import EstimateSpec
+from multitreat.presentation.document import Printed, Summary
+from multitreat.presentation.summary import result_summary
 from multitreat.results.balance import Balance
-from multitreat.results.document import Printed, Summary
-from multitreat.results.summary import result_summary
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
 
+    from multitreat.presentation.explanation.text import Explanation
     from multitreat.results.design import Design
-    from multitreat.results.explanation.text import Explanation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +59,7 @@ class Result(Printed):
 
     design: Design
     _outcome: Outcome
-    _analysis: Analysis
+    _settings: EstimateSpec
     _parts: tuple[Means, ...]
     _call: str
     _notes: tuple[str, ...] = ()
@@ -115,12 +115,12 @@ class Result(Printed):
     @property
     def scale(self) -> str:
         """The effects' scale: "difference", "ratio" or "odds_ratio"."""
-        return self._analysis.scale
+        return self._settings.scale
 
     @property
     def conf_level(self) -> float:
         """The intervals' level."""
-        return self._analysis.conf_level
+        return self._settings.conf_level
 
     @property
     def se(self) -> str:
@@ -200,7 +200,7 @@ class Result(Printed):
                 "share rows or average several. Its p-value can be far too small; prefer "
                 "kind='wald', or match without replacement."
             )
-        return joint.within_sets(self.imputed.to_numpy(), kind, self.design._run.plan.goal.seed)
+        return joint.within_sets(self.imputed.to_numpy(), kind, self.design._run.spec.context.seed)
 
     def balance(self, sd: str | None = None) -> Balance:
         """The design's covariate balance; see `Design.balance`."""
@@ -216,13 +216,13 @@ class Result(Printed):
         **options
             For "effects", `simultaneous`, as in `conf_int`.
         """
-        from multitreat.results.plots import draw, effects
+        from multitreat.presentation.plots import draw, effects
 
         return draw({"effects": effects.effects, "means": effects.means}, kind, self, ax, options)
 
     def explain(self) -> Explanation:
         """This fit in plain paragraphs, ending in a methods paragraph and its references."""
-        from multitreat.results.explanation.text import explain
+        from multitreat.presentation.explanation.text import explain
 
         return explain(self, self.balance())
 
@@ -232,13 +232,13 @@ class Result(Printed):
         A row per effect, with its `risk_ratio`, `rr_low` and `rr_high`, then `e_value` and, for
         the interval, `e_value_ci`. ``attrs["basis"]`` says how the risk ratio was reached.
         """
-        from multitreat.results.sensitivity import sensitivity
+        from multitreat.analysis.sensitivity import sensitivity
 
         return sensitivity(self)
 
     def report(self, path: str | PathLike[str], *, title: str | None = None) -> Path:
         """Write the tables, figures and explanation as one HTML file, and return its path."""
-        from multitreat.results.report.page import write_report
+        from multitreat.presentation.report.page import write_report
 
         return write_report(self, path, title)
 
@@ -269,4 +269,4 @@ class Result(Printed):
         scale: str | None = None,
     ) -> pd.DataFrame:
         scale, level = scale or self.scale, level or self.conf_level
-        return contrast_table(means, coefficients, names, scale, level, self._analysis.interval)
+        return contrast_table(means, coefficients, names, scale, level, self._settings.interval)

@@ -12,9 +12,9 @@ import pytest
 
 import multitreat as mt
 from multitreat import simulation
-from multitreat.cli._flags import flag
-from multitreat.cli._parser import SPECS, flags_of
-from multitreat.methods.table import METHODS
+from multitreat.cli.flags import flag
+from multitreat.cli.parser import SPECS, flags_of
+from multitreat.designs.table import METHODS
 
 TRIAL = ("trial.csv", "y ~ age + site", "--treat", "arm")
 

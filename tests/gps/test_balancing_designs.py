@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 import multitreat as mt
-from multitreat.methods.table import METHODS
+from multitreat.designs.table import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 

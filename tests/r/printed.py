@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import multitreat as mt
-from multitreat.r._objects import as_text
+from multitreat.r.shared.objects import as_text
 
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?(?![\w])")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from multitreat.r._objects import Parts
+from multitreat.r.shared.objects import Parts
 from tests.r.printed import assert_numbers, console, layout, run
 
 HERE = Path(__file__).parent

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import multitreat as mt
-from multitreat.methods.table import METHODS
+from multitreat.designs.table import METHODS
 from tests.worlds import FORMULA, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")

@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import multitreat as mt
+from multitreat.designs.table import METHODS
 from multitreat.gps.registry import BY_NAME
-from multitreat.methods.table import METHODS
 
 FORMULA = "y ~ x1 + x2 + g"
 ARMS = ["a", "b", "c"]

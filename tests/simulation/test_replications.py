@@ -7,8 +7,8 @@ import pytest
 import multitreat as mt
 from multitreat.errors import InputError
 from multitreat.simulation import PAPERS, replicate
-from multitreat.simulation._papers import EXPERIMENTS, _max2sb
-from multitreat.simulation._replication import _agrees
+from multitreat.simulation.papers import EXPERIMENTS, _max2sb
+from multitreat.simulation.replication import _agrees
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
@@ -58,7 +58,7 @@ def test_a_full_run_of_lopez_and_gutman_has_their_1080_configurations(monkeypatc
         asked.append(replications)
         return mt.simulation.run(generator, "naive", 1)
 
-    monkeypatch.setattr("multitreat.simulation._replication.run", once)
+    monkeypatch.setattr("multitreat.simulation.replication.run", once)
     replicate("lopez-gutman", design="matched", full=True)
     assert asked == [7_200] * 10 + [14_400] * 10 and sum(asked) == 1_080 * 200
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import multitreat as mt
-from multitreat.results.report import tables
+from multitreat.presentation.report import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")

@@ -10,7 +10,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import check_flag
 from multitreat.gps.balancing.exact import TowardsEachOther, TowardsFocal
 from multitreat.gps.balancing.over import OverIdentified
-from multitreat.gps.base import Goal, ScoreModel, Scores, softmax
+from multitreat.gps.base import FitContext, ScoreModel, Scores, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
 
 Solution = TowardsEachOther | TowardsFocal | OverIdentified
@@ -48,14 +48,14 @@ class Balancing(ScoreModel):
     def errors(self) -> tuple[str, ...]:
         return ("sandwich",)
 
-    def fit(self, sample: Sample, goal: Goal) -> BalancingScores:
+    def fit(self, sample: Sample, context: FitContext) -> BalancingScores:
         solution: Solution
         if self.over:
-            solution = OverIdentified(sample, goal.focal)
-        elif goal.focal is None:
+            solution = OverIdentified(sample, context.focal)
+        elif context.focal is None:
             solution = TowardsEachOther(sample)
         else:
-            solution = TowardsFocal(sample, goal.focal)
+            solution = TowardsFocal(sample, context.focal)
         z = sample.matrix.z
         return BalancingScores(
             values=softmax((solution.coefficients @ z.T).T),
@@ -82,10 +82,8 @@ class BalancingScores(Scores):
         for k, j in np.ndindex(estimates.shape):
             gradient = np.zeros_like(solution.coefficients)
             gradient[0], gradient[1 + k] = -change[j], change[j]
-            values = solution.influence(gradient)
-            if sample.cluster is not None:
-                values = np.bincount(sample.cluster, values)
-            errors[k, j] = np.linalg.norm(values)
+            totals = sample.sampling.totals(solution.influence(gradient)[None])
+            errors[k, j] = np.linalg.norm(totals)
         test = (solution.j_statistic, solution.j_df) if isinstance(solution, OverIdentified) else ()
         params, bse = (tabulate(part, sample) for part in (estimates, errors))
         return BalancingFit(self.description, sample.arms[0], sample.n, params, bse, *test)

@@ -13,7 +13,7 @@ import numpy as np
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing, warn
-from multitreat.gps.base import Goal, ScoreModel
+from multitreat.gps.base import FitContext, ScoreModel
 from multitreat.gps.boosting.fit import BoostedFit, BoostedScores
 from multitreat.gps.boosting.search import Features, Grown, Task, grow
 from multitreat.gps.boosting.stopping import RULES
@@ -51,8 +51,8 @@ class Boosted(ScoreModel):
     --------
     >>> import multitreat as mt
     >>> model = mt.gps.Boosted(n_trees=1500, stop="es.mean")
-    >>> plan = mt.design("treat ~ illact + crimjust", mt.datasets.load("aod"), gps=model)
-    >>> plan.model.best_trees.shape
+    >>> design = mt.design("treat ~ illact + crimjust", mt.datasets.load("aod"), gps=model)
+    >>> design.model.best_trees.shape
     (3, 1)
     """
 
@@ -93,36 +93,36 @@ class Boosted(ScoreModel):
         given = self.stop if isinstance(self.stop, tuple) else (self.stop,)
         return tuple(dict.fromkeys(check_choice("stop", rule, RULES) for rule in given))
 
-    def fit(self, sample: Sample, goal: Goal) -> BoostedScores:
-        features, tasks = _features(sample), self._tasks(sample, goal)
-        grown = self._grow_all(features, sample, tasks, goal)
+    def fit(self, sample: Sample, context: FitContext) -> BoostedScores:
+        features, tasks = _features(sample), self._tasks(sample, context)
+        grown = self._grow_all(features, sample, tasks, context)
         fit = BoostedFit(self.rules[0], self.rules, sample.arms, features, tasks, grown)
         self._check(fit, grown, bool(features.names))
         return fit.scores()
 
-    def _tasks(self, sample: Sample, goal: Goal) -> tuple[Task, ...]:
+    def _tasks(self, sample: Sample, context: FitContext) -> tuple[Task, ...]:
         arms = range(sample.n_arms)
-        if goal.focal is not None:
+        if context.focal is not None:
             if self.holdout is not None:
                 raise InputError(
-                    f"holdout does not apply to the {goal.estimand}, whose models already set "
+                    f"holdout does not apply to the {context.estimand}, whose models already set "
                     "each arm against the focal one. Leave it out."
                 )
-            return tuple(Task(goal.focal, k, "modelled arm") for k in arms if k != goal.focal)
+            return tuple(Task(context.focal, k, "modelled arm") for k in arms if k != context.focal)
         if self.holdout is None and sample.n_arms > 2:
             return tuple(Task(k, None, "population") for k in arms)
         holdout = 0 if self.holdout is None else find_arm(self.holdout, sample.arms, "holdout")
         return tuple(Task(k, holdout, "each other") for k in arms if k != holdout)
 
     def _grow_all(
-        self, features: Features, sample: Sample, tasks: tuple[Task, ...], goal: Goal
+        self, features: Features, sample: Sample, tasks: tuple[Task, ...], context: FitContext
     ) -> tuple[Grown, ...]:
         """Grow the models side by side, in threads, since the compiled loop frees the GIL."""
         from concurrent.futures import CancelledError, ThreadPoolExecutor
 
         from joblib import effective_n_jobs
 
-        bar = _progress_bar(len(tasks) * self.n_trees, goal.progress)
+        bar = _progress_bar(len(tasks) * self.n_trees, context.progress)
         lock, abandoned = threading.Lock(), threading.Event()
 
         def report(trees: int) -> None:
@@ -133,10 +133,10 @@ class Boosted(ScoreModel):
                     bar.update(trees)
 
         def run(task: Task) -> Grown:
-            return grow(self, features, sample.arm, sample.s, task, goal.seed, report)
+            return grow(self, features, sample.arm, sample.s, task, context.seed, report)
 
         # Three models on two cores finish sooner if all share the cores than if one waits.
-        threads = goal.n_jobs or 2 * effective_n_jobs(-1) - 1
+        threads = context.n_jobs or 2 * effective_n_jobs(-1) - 1
         with ThreadPoolExecutor(min(threads, len(tasks))) as pool:
             try:
                 return tuple(pool.map(run, tasks))

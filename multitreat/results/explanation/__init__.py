@@ -1,1 +1,1 @@
-"""A result in plain paragraphs."""
+"""The import path of `Explanation`."""

@@ -1,0 +1,108 @@
+"""From a design and an outcome to the arm means of a result."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+
+import numpy as np
+
+from multitreat.analysis.parts import Pairs, naming
+from multitreat.data.assemble import adjustment_matrix, check_roles
+from multitreat.data.expressions import Expression
+from multitreat.data.formula import Formula, parse
+from multitreat.data.matrix import Matrix
+from multitreat.data.outcome import Outcome, read_outcome
+from multitreat.data.sample import Sample
+from multitreat.data.scope import Scope
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.errors import InputError, listing, warn
+from multitreat.inference.bootstrap import bootstrap
+from multitreat.inference.contrasts import to_scale
+from multitreat.inference.estimates import Means, arm_means
+from multitreat.inference.options import EstimateSpec
+from multitreat.inference.outcome_model import check_family
+
+
+def adjustment_formula(
+    adjust: str, scope: Scope, outcome: Expression, roles: dict[str, str]
+) -> Formula:
+    formula = parse(adjust, scope, [*roles, *outcome.variables])
+    if formula.left is not None and formula.left.code != outcome.code:
+        raise InputError(
+            f"adjust is a right-hand side, such as 'x1 + x2', but it names the outcome "
+            f"{formula.left.label!r}, and the estimate's is {outcome.label!r}."
+        )
+    treatment = {name: role for name, role in roles.items() if role == "treatment"}
+    check_roles(formula, treatment | dict.fromkeys(outcome.variables, "outcome"))
+    return formula
+
+
+def estimate_means(
+    design: FittedDesign | Pairs,
+    expression: Expression,
+    scope: Scope,
+    settings: EstimateSpec,
+    engine: str,
+) -> tuple[Outcome, tuple[Means, ...]]:
+    """The outcome, and the means of the design or of each of its pairwise designs."""
+    resampled = settings.se == "bootstrap"
+    # A resample is trimmed anew, so it needs the outcomes of the trimmed rows too.
+    base = design.initial if resampled or isinstance(design, Pairs) else design.sample
+    outcome = read_outcome(expression, scope, base)
+    _check_outcome(outcome, settings)
+    if matched := set(expression.variables) & set(design.spec.options.get("exact", ())):
+        raise InputError(
+            f"The outcome {listing(sorted(matched))} is also an exact variable, so the matched "
+            "rows cannot differ in it. Remove it from exact."
+        )
+    matrix = None
+    if isinstance(settings.adjust, str):
+        formula = adjustment_formula(settings.adjust, scope, expression, base.roles)
+        matrix = adjustment_matrix(formula, scope, base, engine)
+
+    def inputs(sample: Sample) -> tuple[np.ndarray, Matrix | None]:
+        own = sample.matrix if settings.adjust is True else matrix
+        if sample.n == base.n:
+            return outcome.values, own
+        rows = np.searchsorted(base.rows, sample.rows)
+        return outcome.values[rows], own if matrix is None else matrix.take(rows)
+
+    parts = []
+    for run in design.runs.values() if isinstance(design, Pairs) else [design]:
+        with naming(run.sample.arms) if isinstance(design, Pairs) else nullcontext():
+            y, columns = inputs(run.sample)
+            means = arm_means(run, y, columns, settings)
+            to_scale(means, settings.scale)
+            if resampled:
+                means = bootstrap(means, run, *inputs(run.initial), settings)
+            _check_variation(means, run, y, outcome.name)
+        parts.append(means)
+    return outcome, tuple(parts)
+
+
+def _check_variation(means: Means, run: FittedDesign, y: np.ndarray, name: str) -> None:
+    """An error estimated from outcomes that never vary is zero, and must not pass for precision."""
+    used = run.allocation.weights > 0
+    spans = [np.ptp(y[rows[used[rows]]]) for rows in run.sample.members]
+    own = np.diag(means.vcov)
+    contrasts = (own[:, None] + own - 2 * means.vcov)[np.triu_indices(len(own), 1)]
+    if flat := [arm for arm, span in zip(run.sample.arms, spans) if span == 0]:
+        warn(
+            f"The outcome {name!r} has one value in all the rows used of the arm {listing(flat)}, "
+            "so the standard errors leave out that arm's uncertainty and are too small."
+        )
+    elif (contrasts <= 1e-14 * own.max() + (1e-10 * max(spans)) ** 2).any():
+        warn(
+            f"An effect on {name!r} has a standard error of zero: too few rows are left to "
+            "estimate it, or the covariates and the arm determine the outcome exactly."
+        )
+
+
+def _check_outcome(outcome: Outcome, settings: EstimateSpec) -> None:
+    check_family(settings.family, outcome)
+    low, high = outcome.values.min(), outcome.values.max()
+    if settings.scale == "odds_ratio" and (low < 0 or high > 1):
+        raise InputError(
+            f"scale='odds_ratio' needs an outcome between 0 and 1, but {outcome.name!r} runs from "
+            f"{low:g} to {high:g}. Use scale='ratio' or scale='difference'."
+        )

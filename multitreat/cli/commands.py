@@ -1,0 +1,191 @@
+"""What each command does. It returns the text to print or, for --json, the object."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import multitreat as mt
+from multitreat.cli import flags as f
+from multitreat.cli.inputs import prepare
+from multitreat.cli.output import destinations, rows, save_plot, save_table
+from multitreat.designs.table import METHODS
+from multitreat.errors import InputError, UnavailableError, check_choice
+
+Arguments = dict[str, Any]
+Answer = str | dict[str, Any]
+
+
+def estimate(arguments: Arguments) -> Answer:
+    form = check_choice("format", arguments.get("format", "text"), ("text", "html", "latex"))
+    if "format" in arguments and "json" in arguments:
+        raise InputError("--json and --format both choose what is printed. Give one.")
+    files = destinations(arguments)
+    formula, data, options = prepare(arguments)
+    fit = mt.estimate(formula, arguments["treat"], data, **options)
+    _write(files, lambda: _weighted_rows(fit.design, data), fit)
+    if "report" in files:
+        fit.report(files["report"])
+    if "json" not in arguments:
+        return str(getattr(fit.summary(), f"as_{form}")())
+    try:
+        means = rows(fit.means, "arm")
+    except UnavailableError:
+        means = []
+    return {
+        "effects": rows(fit.effects, "contrast"),
+        "means": means,
+        "nobs": fit.nobs,
+        **_origin(data),
+    }
+
+
+def balance(arguments: Arguments) -> Answer:
+    files = destinations(arguments)
+    formula, data, options = prepare(arguments, outcome=False)
+    design = mt.design(formula, data, **options)
+    found = design.balance()
+    _write(files, lambda: _weighted_rows(design, data), found)
+    if "json" not in arguments:
+        return f"{design}\n\n{found}"
+    return {
+        "balance": rows(found.table, "covariate"),
+        "ess": _effective_sizes(design),
+        "nobs": int(design.kept.sum()),
+        **_origin(data),
+    }
+
+
+def compare(arguments: Arguments) -> Answer:
+    files = destinations(arguments)
+    formula, data, options = prepare(arguments)
+    comparison = mt.compare(formula, arguments["treat"], data, **options)
+    _write(files, lambda: comparison.table, comparison)
+    if "json" not in arguments:
+        return str(comparison)
+    return {"table": rows(comparison.table), **_origin(data)}
+
+
+def datasets(arguments: Arguments) -> Answer:
+    files = destinations(arguments)
+    if name := arguments.get("name"):
+        _write(files, lambda: mt.datasets.load(name))
+        if "json" not in arguments:
+            return str(mt.datasets.describe(name))
+    elif files:
+        raise InputError("--save needs a table's name: multitreat datasets aod --save aod.csv")
+    found = [_dataset(name) for name in ([name] if name else mt.datasets.names())]
+    if "json" in arguments:
+        return {"datasets": found}
+    lines = []
+    for entry in found:
+        lines += [
+            f"{entry['name']:<13}{entry['title']}",
+            f"{'':<13}{'simulated' if entry['simulated'] else 'real'}, {entry['nobs']:,} rows; "
+            f"treatment {entry['treatment']} ({len(entry['arms'])} arms); "
+            f"outcome {', '.join(entry['outcomes'])}",
+        ]
+    return "\n".join([*lines, "", "For a table's columns: multitreat datasets NAME"])
+
+
+def _dataset(name: str) -> dict[str, Any]:
+    from multitreat.datasets.catalogue import _codebook
+
+    book = _codebook(name)
+    facts = ("title", "simulated", "treatment", "arms", "outcomes", "columns")
+    return {"name": name, "nobs": len(mt.datasets.load(name)), **{k: book[k] for k in facts}}
+
+
+def methods(arguments: Arguments) -> Answer:
+    found: list[dict[str, Any]] = [
+        {
+            "method": name,
+            "title": method.title,
+            "estimands": [e for e in method.estimands if e != "custom"],
+            "scores": method.scores,
+            "errors": method.errors,
+            "options": [f.flag(option) for option in (*method.options, *method.takes)],
+        }
+        for name, method in METHODS.items()
+    ]
+    if "json" in arguments:
+        return {"methods": found}
+    lines = []
+    for entry in found:
+        lines.append(f"{entry['method']:<16}{entry['title']}")
+        for part in ("estimands", "scores", "errors", "options"):
+            words = entry[part] if part == "scores" else ", ".join(entry[part])
+            for k, line in enumerate(textwrap.wrap(words, 64, break_on_hyphens=False)):
+                lines.append(f"  {'' if k else part:<14}{line}")
+        lines.append("")
+    return "\n".join(lines).rstrip()
+
+
+def replicate(arguments: Arguments) -> Answer:
+    from multitreat import simulation
+
+    files = destinations(arguments)
+    options = f.chosen(arguments, f.STUDY, f.RUNNING)
+    if not arguments.get("paper"):
+        papers = dict(simulation.PAPERS)
+        if files or options:
+            raise InputError(f"replicate needs a paper: one of {', '.join(papers)}.")
+        if "json" in arguments:
+            return {"papers": [{"paper": p, "designs": designs} for p, designs in papers.items()]}
+        lines = [f"{paper:<16}{', '.join(designs)}" for paper, designs in papers.items()]
+        return "\n".join([f"{'PAPER':<16}--design", *lines])
+    study = simulation.replicate(arguments["paper"], **options)
+    _write(files, lambda: study.table, study)
+    return {"table": rows(study.table)} if "json" in arguments else str(study)
+
+
+def course(arguments: Arguments) -> Answer:
+    from multitreat.course import copy
+
+    folder = Path(arguments.get("directory") or "multitreat-course").expanduser()
+    copy(folder)
+    return f"The course is in {folder}. Open its notebooks with Jupyter."
+
+
+def _write(files: dict[str, Path], table: Callable[[], Any], drawable: Any = None) -> None:
+    if "save" in files:
+        save_table(table(), files["save"])
+    if "plot" in files:
+        save_plot(drawable, files["plot"])
+
+
+def _weighted_rows(design: mt.Design, data: pd.DataFrame) -> pd.DataFrame:
+    if design.method != "pairwise":
+        return design.data()
+    table = data.copy()
+    for (first, second), pair in design.pairs.items():
+        name = f"weight_{second} - {first}"
+        while name in table.columns:
+            name += "_"
+        table[name] = pair.weights.to_numpy()
+    return table
+
+
+def _effective_sizes(design: mt.Design) -> list[dict[Any, Any]]:
+    if design.method != "pairwise":
+        return rows(design.ess.to_frame("ess"), "arm")
+    return [
+        {"contrast": f"{second} - {first}", **row}
+        for (first, second), pair in design.pairs.items()
+        for row in rows(pair.ess.to_frame("ess"), "arm")
+    ]
+
+
+def _origin(data: pd.DataFrame) -> dict[str, bool]:
+    """A summary says that a bundled table is simulated, and so must its JSON."""
+    return {"simulated": True} if data.attrs.get("simulated") else {}
+
+
+COMMANDS: dict[str, Callable[[Arguments], Answer]] = {
+    command.__name__: command
+    for command in (estimate, balance, compare, datasets, methods, replicate, course)
+}

@@ -1,0 +1,108 @@
+"""What every method takes and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from multitreat.data.sample import Sample
+from multitreat.gps.base import FitContext, ScoreModel, Scores
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSpec:
+    """The design's options, checked against the table of methods.
+
+    Attributes
+    ----------
+    gps
+        The score model; None if neither the method nor trimming needs one.
+    uses_scores
+        Whether the method itself reads the scores.
+    options
+        The method's own options, defaults filled in.
+    tilt
+        The user's function, when the estimand is "custom".
+    """
+
+    method: str
+    context: FitContext
+    gps: ScoreModel | None
+    uses_scores: bool
+    options: Mapping[str, Any]
+    trim: float | str | None = None
+    truncate: float | None = None
+    tilt: Callable[..., Any] | None = None
+
+    @property
+    def estimand(self) -> str:
+        return self.context.estimand
+
+    @property
+    def focal(self) -> int | None:
+        return self.context.focal
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Allocation:
+    """A method's unit weights.
+
+    Attributes
+    ----------
+    weights : (n,) array
+        Each row's weight within its arm, `Sample.s` included.
+    target : (n,) array
+        Each row's weight in the target population, `Sample.s` included.
+    description
+        The method in words, for the summary.
+    facts
+        Further lines of the summary, by their label.
+    scores
+        The scores that the method fitted itself, if it did.
+    details
+        Parts that only this method has; `Design` offers each as an attribute.
+    narrowed
+        Whom the estimate describes, in words, if the method left part of the target out.
+    """
+
+    weights: np.ndarray
+    target: np.ndarray
+    description: str
+    facts: dict[str, str] = field(default_factory=dict)
+    scores: Scores | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    narrowed: str | None = None
+
+    def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
+        """What estimating the weights adds to a statistic's (n,) influence values.
+
+        The arguments are the statistic's (n,) derivatives by the logarithms of `weights` and of
+        `target` (None if it does not use the target). Influence values sum to the error, so
+        their squares sum to the variance. Weights that were not estimated add nothing.
+        """
+        return np.zeros(len(by_weight))
+
+
+def target_rows(sample: Sample, focal: int | None) -> np.ndarray:
+    """(n,) weights of the whole sample, or of the focal arm."""
+    return sample.s if focal is None else sample.s * (sample.arm == focal)
+
+
+def logit(scores: np.ndarray) -> np.ndarray:
+    """Log odds, finite even where rounding has made a score 1."""
+    return np.log(scores / np.maximum(1 - scores, 1e-16))
+
+
+def own_score(scores: np.ndarray, arm: int, focal: int | None) -> np.ndarray:
+    """(n,): the one number that balances `arm` against the whole sample, or the focal arm."""
+    if focal is None:
+        return scores[:, arm]
+    return scores[:, focal] / (scores[:, focal] + scores[:, arm])
+
+
+def linear_predictor(scores: Scores) -> np.ndarray:
+    """(n,): an ordinal model's predictor. With two arms every model has one, the log odds."""
+    return logit(scores.values[:, 1]) if scores.predictor is None else scores.predictor

@@ -1,0 +1,49 @@
+"""Warnings about weights that cannot carry an estimate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from multitreat.data.sample import Sample
+from multitreat.designs.base import DesignSpec
+from multitreat.diagnostics.size import effective_sizes
+from multitreat.errors import FitError, listing, warn
+
+# Overlap is poor when reaching the target leaves an arm less than this share of its information.
+_POOR = {"ATE": 1 / 3, "ATT": 1 / 10, "ATC": 1 / 10}
+
+
+def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
+    """Warn when some arm has few rows like many of the target's.
+
+    Two measures must pass: the effective size that the arm's own rows reach, and the one that
+    the scores of all rows predict. The second sees regions where the arm has no rows at all.
+    """
+    if spec.estimand not in _POOR:
+        return
+    s, arm, n_arms = sample.s, sample.arm, sample.n_arms
+    tilt = np.ones(sample.n) if spec.focal is None else scores[:, spec.focal]
+    weights = s * tilt / scores[np.arange(sample.n), arm]
+    reached = effective_sizes(weights, arm, n_arms) / effective_sizes(s, arm, n_arms)
+    predicted = (s @ tilt) ** 2 / ((s * tilt**2) @ (1 / scores)) / np.bincount(arm, s)
+    kept = np.minimum(reached, predicted)
+    worst = int(np.argmin(kept))
+    if kept[worst] < _POOR[spec.estimand]:
+        way = "estimand='ATO'" if spec.method == "weighting" else "weighting with estimand='ATO'"
+        share = f"about {kept[worst]:.0%}" if kept[worst] >= 0.01 else "under 1%"
+        warn(
+            f"Poor overlap: some rows had almost no chance of the arm {sample.arms[worst]!r}, "
+            f"which keeps {share} of its information when it must stand for them. The "
+            f"{spec.estimand} and its interval are unreliable. Consider {way}, or "
+            f"{'stricter trimming' if spec.trim else 'trimming (trim=' + repr('optimal') + ')'}."
+        )
+
+
+def check_weights(sample: Sample, weights: np.ndarray) -> None:
+    """Refuse weights that leave an arm out."""
+    totals = np.bincount(sample.arm, weights, sample.n_arms)
+    if empty := [arm for arm, total in zip(sample.arms, totals) if not 0 < total < np.inf]:
+        raise FitError(
+            f"No row of the arm {listing(empty)} has any weight, so its mean cannot be "
+            "estimated. Widen the target population."
+        )

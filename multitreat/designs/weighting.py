@@ -1,0 +1,74 @@
+"""Balancing weights: tilt over the own arm's score (Li and Li 2019, section 2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multitreat.data.sample import Sample
+from multitreat.designs import tilts
+from multitreat.designs.base import Allocation, DesignSpec, target_rows
+from multitreat.errors import count
+from multitreat.gps.base import Scores
+
+_NAMES = {
+    "ATE": "inverse probability weights",
+    "ATT": "weighting by the odds of the focal arm",
+    "ATC": "weighting by the odds of the first arm",
+    "ATO": "overlap weights",
+    "ATM": "matching weights",
+    "ATEN": "entropy-tilted weights",
+    "custom": "balancing weights with your own tilt",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Weights(Allocation):
+    """`capped` marks the truncated rows; `tilted` says that the scores define the target."""
+
+    source: Scores
+    arm: np.ndarray
+    elasticity: np.ndarray | None
+    tilted: bool
+    capped: np.ndarray | None
+
+    def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
+        if self.capped is not None:
+            by_weight = np.where(self.capped, 0.0, by_weight)
+        slope = np.zeros(self.source.values.shape, order="F")
+        if self.elasticity is not None:
+            by_tilt = by_weight + by_target if self.tilted and by_target is not None else by_weight
+            np.multiply(self.elasticity, by_tilt[:, None], out=slope)
+        for k, column in enumerate(slope.T):
+            column -= by_weight * (self.arm == k)
+        return self.source.influence(slope)
+
+
+def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Weights:
+    if spec.tilt is None:
+        tilt = tilts.standard(spec.estimand, scores.values, spec.focal)
+    else:
+        tilt = tilts.custom(spec.tilt, scores.values, sample)
+    weights = sample.s * tilt.values / scores.values[np.arange(sample.n), sample.arm]
+    capped, facts = None, {}
+    if spec.truncate is not None:
+        cap = np.quantile(weights, spec.truncate)
+        capped = weights > cap * (1 + 1e-10)
+        weights = np.minimum(weights, cap)
+        facts["Truncation"] = (
+            f"the weights of {count(int(capped.sum()), 'row')} were capped at the "
+            f"{spec.truncate:g} quantile, which trades some bias for less variance"
+        )
+    tilted = spec.focal is None and tilt.elasticity is not None
+    return Weights(
+        weights=weights,
+        target=sample.s * tilt.values if tilted else target_rows(sample, spec.focal),
+        description=_NAMES[spec.estimand],
+        facts=facts,
+        source=scores,
+        arm=sample.arm,
+        elasticity=tilt.elasticity,
+        tilted=tilted,
+        capped=capped,
+    )

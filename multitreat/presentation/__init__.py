@@ -1,0 +1,1 @@
+"""Text, plots, the explanation and the report, from the records of an analysis."""

@@ -1,0 +1,147 @@
+"""What a result's diagnostics say, and the steps that they call for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from multitreat.designs.table import METHODS
+from multitreat.errors import count
+from multitreat.presentation.labels import THRESHOLD, arm_sizes, series
+
+if TYPE_CHECKING:
+    from multitreat.results.balance import Balance
+    from multitreat.results.result import Result
+
+# An arm is flagged if it keeps less than this share of its rows as effective size, or one row
+# has more than this share of its weight and five times its due.
+_THIN, _HEAVY = 1 / 3, 0.05
+
+
+class Checks:
+    """A result's diagnostics, worked out once."""
+
+    def __init__(self, result: Result, balance: Balance) -> None:
+        self.result, self.design = result, result.design
+        self.smd = balance._largest.dropna()
+        after = self.smd["smd_after"].sort_values(ascending=False)
+        self.unbalanced = after[after > THRESHOLD]
+        sizes = self.sizes = arm_sizes(balance)
+        self.reweights = self.design.method not in ("naive", "regression")
+        self.heavy = sizes[sizes["heaviest"] > (5 / sizes["used"]).clip(lower=_HEAVY)]
+        # A large arm that stands in for a small target must lose rows, and that is no fault.
+        reach = sizes["n"] if self.design.estimand == "ATE" else sizes["n"].min()
+        self.thin = sizes[sizes["ess"] < _THIN * reach]
+        self.poor_overlap = any("Poor overlap" in note for note in result.warnings)
+
+
+def findings(checks: Checks) -> list[str]:
+    paragraphs = [_balance(checks)]
+    if checks.reweights:
+        paragraphs.append(_sizes(checks))
+    run = checks.design._runs[0]
+    if checks.design.method != "pairwise":
+        paragraphs += [f"{label}: {text}." for label, text in run.allocation.facts.items()]
+    return paragraphs + [f"Warning: {note}" for note in checks.result.warnings]
+
+
+def _balance(checks: Checks) -> str:
+    smd, high = checks.smd, checks.unbalanced
+    if smd.empty:
+        return "The formula has no covariates, so there is no balance to check."
+    before, after = smd["smd_before"], smd["smd_after"]
+    start = (
+        f"In the data as they came, the arms differ by up to {before.max():.2f} standard "
+        f"deviations ({before.idxmax()}), and by more than the customary {THRESHOLD} in "
+        f"{(before > THRESHOLD).sum()} of {count(len(smd), 'covariate')}"
+        f"{' (each level of a factor counts as one)' * _has_factors(checks)}."
+    )
+    if not checks.reweights:
+        return f"{start} This method does not balance them."
+    if high.empty:
+        return (
+            f"{start} After adjustment the largest difference is {after.max():.2f}, so the means "
+            "of the measured covariates are well balanced."
+        )
+    worst = series((f"{name} ({value:.2f})" for name, value in high.items()), 3)
+    return (
+        f"{start} After adjustment {len(high)} exceed{'s' * (len(high) == 1)} it: {worst}. What "
+        "remains biases the effects as far as these covariates predict the outcome"
+        + (", unless the outcome model corrects it." if checks.result._settings.adjust else ".")
+    )
+
+
+def _has_factors(checks: Checks) -> bool:
+    return any(covariate.levels for covariate in checks.design._run.initial.covariates)
+
+
+def _sizes(checks: Checks) -> str:
+    sizes = checks.sizes.sort_values("ess")
+    each = (f"{ess:,.0f} of {n:,} for {arm}" for arm, n, _, ess, _ in sizes.itertuples())
+    text = (
+        "Unequal weights cost precision. The effective sample size, the number of equally "
+        f"weighted rows that would be as precise, is {series(each, 6)}."
+    )
+    for arm, share in checks.heavy["heaviest"].nlargest(3).items():
+        text += f" One row carries {share:.0%} of the weight of {arm}."
+    return text
+
+
+def advice(checks: Checks) -> list[str]:
+    design, result = checks.design, checks.result
+    spec, steps = design._run.spec, []
+    if design.method == "naive":
+        steps.append("Adjust for the confounders, for a start with method='weighting'.")
+    elif design.method == "regression":
+        steps.append(
+            "Use method='weighting' with adjust=True, which shows whether the arms overlap and "
+            "does not rest on the outcome model alone."
+        )
+    elif design.method == "pairwise" and len(design.arms) > 2:
+        steps.append("To rank the arms, use one population: method='matching' or method='vm'.")
+    strained = checks.poor_overlap or not (checks.heavy.empty and checks.thin.empty)
+    if checks.reweights and strained and design.estimand in ("ATE", "ATT", "ATC"):
+        ways = ["overlap weights (method='weighting', estimand='ATO')"]
+        ways += ["trim='optimal'"] * (spec.trim is None)
+        steps.append(
+            f"A few rows carry much of the estimate. Look at design.plot('weights'), and consider "
+            f"{' or '.join(ways)}. That narrows the population to one that the data can speak for."
+        )
+    if checks.reweights and not checks.unbalanced.empty:
+        steps.append(
+            f"Improve the balance of {series(checks.unbalanced.index[:3])}: "
+            f"{', or '.join(_remedies(checks))}. Choose by balance, not by the effects."
+        )
+    if result.se == "fixed_weights" and checks.reweights:
+        steps.append("These errors take the weights as known; se='bootstrap' refits them.")
+    if not steps:
+        steps.append(
+            "These checks show no trouble. Means can agree while shapes differ, so see the KS "
+            "columns of balance() and design.plot('covariate') too."
+        )
+    steps.append(
+        "See whether other methods agree, with compare(), and ask someone who knows the subject "
+        "whether an unmeasured confounder could be as strong as sensitivity() says it must be."
+    )
+    return steps
+
+
+def _remedies(checks: Checks) -> list[str]:
+    spec, method = checks.design._run.spec, checks.design.method
+    ways = []
+    if method == "stratification":
+        ways.append("use more strata")
+    elif method == "matching":
+        ways.append("average over more matches")
+    elif "caliper" in spec.options:
+        ways.append("narrow the caliper" if spec.options["caliper"] else "set a caliper")
+    if (
+        spec.uses_scores
+        and spec.gps is not None
+        and spec.gps.name in ("logit", "ordinal", "probit")
+    ):
+        ways.append("add squares and interactions to the formula")
+    if method not in ("entropy", "nonbipartite"):
+        ways.append("use method='entropy', which balances means exactly")
+    if "adjust" in METHODS[method].takes and not checks.result._settings.adjust:
+        ways.append("correct what is left with adjust=True")
+    return ways or ["add them to the formula as they are, untransformed"]

@@ -1,0 +1,219 @@
+"""A methods paragraph for a paper, and the works that an explanation cites."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from multitreat._version import __version__
+from multitreat.data.formula import term_label
+from multitreat.errors import count
+from multitreat.presentation import phrases
+from multitreat.presentation.labels import series
+
+if TYPE_CHECKING:
+    from multitreat.presentation.explanation.diagnosis import Checks
+    from multitreat.results.design import Design
+    from multitreat.results.result import Result
+
+WORKS = {
+    "Abadie and Imbens 2006": "Abadie A, Imbens GW (2006). Large sample properties of matching "
+    "estimators for average treatment effects. Econometrica 74, 235-267.",
+    "Abadie and Imbens 2016": "Abadie A, Imbens GW (2016). Matching on the estimated propensity "
+    "score. Econometrica 84, 781-807.",
+    "Crump et al. 2009": "Crump RK, Hotz VJ, Imbens GW, Mitnik OA (2009). Dealing with limited "
+    "overlap in estimation of average treatment effects. Biometrika 96, 187-199.",
+    "Hainmueller 2012": "Hainmueller J (2012). Entropy balancing for causal effects: a "
+    "multivariate reweighting method to produce balanced samples in observational studies. "
+    "Political EstimateSpec 20, 25-46.",
+    "Imai and Ratkovic 2014": "Imai K, Ratkovic M (2014). Covariate balancing propensity score. "
+    "Journal of the Royal Statistical Society, Series B 76, 243-263.",
+    "Imbens 2000": "Imbens GW (2000). The role of the propensity score in estimating "
+    "dose-response functions. Biometrika 87, 706-710.",
+    "Lechner 2002": "Lechner M (2002). Program heterogeneity and propensity score matching: an "
+    "application to the evaluation of active labor market policies. Review of Economics and "
+    "Statistics 84, 205-220.",
+    "Li and Li 2019": "Li F, Li F (2019). Propensity score weighting for causal inference with "
+    "multiple treatments. Annals of Applied Statistics 13, 2389-2415.",
+    "Lopez and Gutman 2017": "Lopez MJ, Gutman R (2017). Estimation of causal effects with "
+    "multiple treatments: a review and new ideas. Statistical Science 32, 432-454.",
+    "Lu et al. 2001": "Lu B, Zanutto E, Hornik R, Rosenbaum PR (2001). Matching with doses in an "
+    "observational study of a media campaign against drug abuse. Journal of the American "
+    "Statistical Association 96, 1245-1253.",
+    "McCaffrey et al. 2013": "McCaffrey DF, Griffin BA, Almirall D, Slaughter ME, Ramchand R, "
+    "Burgette LF (2013). A tutorial on propensity score estimation for multiple treatments using "
+    "generalized boosted models. Statistics in Medicine 32, 3388-3414.",
+    "Rassen et al. 2011": "Rassen JA, Solomon DH, Glynn RJ, Schneeweiss S (2011). Simultaneously "
+    "assessing intended and unintended treatment effects of multiple treatment options: a "
+    'pragmatic "matrix design". Pharmacoepidemiology and Drug Safety 20, 675-683.',
+    "Rassen et al. 2013": "Rassen JA, Shelat AA, Franklin JM, Glynn RJ, Solomon DH, Schneeweiss S "
+    "(2013). Matching by propensity score in cohort studies with three treatment groups. "
+    "Epidemiology 24, 401-409.",
+    "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P (2017). Sensitivity analysis in "
+    "observational research: introducing the E-value. Annals of Internal Medicine 167, 268-274.",
+    "Yang et al. 2016": "Yang S, Imbens GW, Cui Z, Faries DE, Kadziola Z (2016). Propensity score "
+    "matching and subclassification in observational studies with multi-level treatments. "
+    "Biometrics 72, 1055-1065.",
+}
+_SOURCES = {
+    "weighting": "Li and Li 2019",
+    "matching": "Yang et al. 2016",
+    "stratification": "Yang et al. 2016",
+    "vm": "Lopez and Gutman 2017",
+    "crm": "Rassen et al. 2011",
+    "trio": "Rassen et al. 2013",
+    "nonbipartite": "Lu et al. 2001",
+    "pairwise": "Lechner 2002",
+    "cbps": "Imai and Ratkovic 2014",
+    "entropy": "Hainmueller 2012",
+}
+_SCORE_SOURCES = {"gbm": "McCaffrey et al. 2013", "cbps": "Imai and Ratkovic 2014"}
+_TRIMS = {
+    "optimal": "by optimal trimming (Crump et al. 2009; Yang et al. 2016)",
+    "crump": "by variance-minimising trimming (Crump et al. 2009)",
+    "support": "outside the rectangular common support (Lopez and Gutman 2017)",
+}
+_TARGETS = {
+    "ATE": "average treatment effects in the whole analysed sample",
+    "ATO": "average treatment effects in the overlap population",
+    "ATM": "average treatment effects in the population defined by matching weights",
+    "ATEN": "average treatment effects in the entropy-tilted population",
+    "custom": "average treatment effects in a population defined by a custom tilting function",
+    "pairs": "the average effect of the higher against the lower dose within matched pairs",
+}
+_SCALES = {
+    "difference": "differences of means",
+    "ratio": "ratios of means",
+    "odds_ratio": "odds ratios",
+}
+_ERRORS = {
+    "sandwich": "the sandwich estimator",
+    "fixed_weights": "a robust estimator that treats the weights as known",
+    "stratified": "the stratified estimator, which treats the strata as known",
+    "ai2006": "the variance estimator for matching (Abadie and Imbens 2006)",
+    "ai2016": "the variance estimator for matching on estimated scores (Abadie and Imbens 2016)",
+    "bootstrap": "the bootstrap",
+}
+
+
+def references(sections: Mapping[str, Sequence[str]]) -> list[str]:
+    text = " ".join(paragraph for paragraphs in sections.values() for paragraph in paragraphs)
+    return [work for key, work in WORKS.items() if key in text]
+
+
+def paragraph(checks: Checks) -> str:
+    result, design = checks.result, checks.design
+    sentences = [*_rows(result), *_scores(design), *_estimator(result)]
+    if checks.reweights and not checks.smd.empty:
+        before, after = checks.smd.max()
+        sentences.append(
+            "Balance was assessed by absolute standardised mean differences between all pairs of "
+            f"arms; the largest was {before:.2f} before adjustment and {after:.2f} after."
+        )
+    sentences += [_errors(result), f"The analysis used multitreat {__version__} for Python."]
+    return " ".join(sentences)
+
+
+def _rows(result: Result) -> list[str]:
+    sample = result.design._run.initial
+    simulated = " simulated" * bool(sample.table.attrs.get("simulated"))
+    sentences = [
+        f"We compared {result._outcome.name} across the {sample.n_arms} arms of "
+        f"{sample.treatment} ({series(sample.arms, 20)}) in {sample.n:,}{simulated} observations"
+    ]
+    lost = series(f"{n:,} for {why}" for why, n in sample.dropped)
+    sentences[0] += f", after excluding {lost}." if lost else "."
+    if any(covariate.has_gaps for covariate in sample.covariates):
+        sentences.append(
+            "Missing covariate values were given indicators, and numeric ones the median."
+            if sample.missing == "indicate"
+            else "Observations with missing covariate values were kept."
+        )
+    if sample.covariates and result.design.method != "naive":
+        names = [covariate.name for covariate in sample.covariates]
+        were = "covariates were" if len(names) > 1 else "covariate was"
+        terms = sample.formula.terms
+        plain = all(len(t) == 1 and (t[0].is_column or t[0].is_factor) for t in terms)
+        entered = "" if plain else f", entered as {' + '.join(map(term_label, terms))}"
+        sentences.append(f"The {were} {series(names, 60)}{entered}.")
+    if sample.sampling.weights is not None:
+        sentences.append("Sampling weights were applied throughout.")
+    return sentences
+
+
+def _scores(design: Design) -> list[str]:
+    run, sentences = design._runs[0], []
+    spec = run.spec
+    if run.scores is not None and spec.gps is not None and spec.gps.name == "known":
+        sentences.append("Generalized propensity scores (Imbens 2000) were taken as given.")
+    elif run.scores is not None:
+        source = _SCORE_SOURCES.get(spec.gps.name) if spec.gps else None
+        within = " within each pair of arms" * (design.method == "pairwise")
+        sentences.append(
+            f"Generalized propensity scores (Imbens 2000) were estimated{within} by "
+            f"{_cited(run.scores.description, source)}."
+        )
+    if spec.trim is not None:
+        rule = _TRIMS.get(str(spec.trim)) or f"with any score of {spec.trim:g} or less"
+        kept = int(design.kept.sum())
+        if design.method == "pairwise":
+            sentences.append(f"Within each pair, we removed observations {rule}.")
+        elif lost := design._run.initial.n - kept:
+            refit = ", and refitted the scores" * (spec.gps is None or spec.gps.name != "known")
+            sentences.append(
+                f"We removed {count(lost, 'observation')} {rule}, leaving {kept:,}{refit}."
+            )
+        else:
+            sentences.append(f"We would have removed observations {rule}, but there were none.")
+    return sentences
+
+
+def _estimator(result: Result) -> list[str]:
+    design, run = result.design, result.design._runs[0]
+    scale, spec = _SCALES[result.scale], run.spec
+    if design.method == "naive":
+        return [f"We report unadjusted {scale}."]
+    target = _TARGETS.get(design.estimand, f"average treatment effects in the arm {design.focal}")
+    how, source = run.allocation.description, _SOURCES.get(design.method)
+    if design.method == "pairwise":
+        target, how = "average effects for each pair of arms separately", f"two-arm {how}"
+    if spec.options.get("on") in ("linear", "kmeans"):
+        source = "Lopez and Gutman 2017"
+    sentences = [f"We estimated {target}, as {scale}, by {_cited(how, source)}."]
+    if run.allocation.narrowed and design.method != "pairwise":
+        sentences.append(f"The estimates apply to {run.allocation.narrowed}.")
+    if spec.truncate is not None:
+        sentences.append(f"Weights were capped at their {spec.truncate:g} quantile.")
+    if result._settings.adjust:
+        model = phrases.adjustment(result).removeprefix("augmented by ")
+        lead = (
+            "The estimator was augmented by" if model != phrases.adjustment(result) else "We used"
+        )
+        sentences.append(f"{lead} {model}.")
+    return sentences
+
+
+def _cited(text: str, source: str | None) -> str:
+    if source is None:
+        return text
+    return f"{text[:-1]}; {source})" if text.endswith(")") else f"{text} ({source})"
+
+
+def _errors(result: Result) -> str:
+    kinds, settings = result.se.split(" and "), result._settings
+    text = " or ".join(_ERRORS[kind] for kind in kinds)
+    # The summary's line goes on to say what the errors allow for, and how rows are clustered.
+    line, _, clusters = phrases.errors(result).rpartition("; ")
+    if result.design._run.initial.sampling.cluster is None:
+        line, clusters = phrases.errors(result), ""
+    if settings.se == "sandwich":
+        text += line.removeprefix("sandwich")
+    elif settings.se == "bootstrap":
+        done = min(len(m.replicates) for m in result._parts if m.replicates is not None)
+        text += (
+            f" ({done:,} replicates that repeated every step, with {settings.interval} intervals)"
+        )
+    return (
+        f"Standard errors and {100 * result.conf_level:g}% confidence intervals came from {text}"
+        f"{', with ' + clusters if clusters else ''}."
+    )

@@ -1,0 +1,174 @@
+"""The report's sections, as HTML with the figures and the style inside it."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable
+from html import escape
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from multitreat.errors import FitError, InputError, UnavailableError, collect
+from multitreat.presentation.document import Block, Fields, Notes, Table
+from multitreat.presentation.explanation.text import explain
+from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.report import tables
+
+if TYPE_CHECKING:
+    from multitreat.results.balance import Balance
+    from multitreat.results.result import Result
+
+# The page runs no script and fetches nothing, whatever its labels hold.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_SVG = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "multitreat",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+}
+_PIXELS_PER_INCH = 104
+
+
+def write_report(result: Result, path: Any, title: str | None) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"report needs a file's name, such as 'report.html'; got {path!r}.")
+    file = Path(path).expanduser()
+    if file.suffix.lower() not in (".html", ".htm") or file.is_dir():
+        raise InputError(f"The report is a web page: name a file that ends in .html; got '{path}'.")
+    if not file.parent.is_dir():
+        raise InputError(
+            f"There is no folder {str(file.parent)!r} for the report. Create it first."
+        )
+    content = page(result, title).encode("utf-8", "replace")
+    try:
+        file.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"The report cannot be written to '{path}': {error.strerror}.") from error
+    return file
+
+
+def page(result: Result, title: str | None = None) -> str:
+    summary, design, balance = result.summary(), result.design, result.balance()
+    heading = escape(summary.title if title is None else str(title))
+    lines = [line for b in summary.blocks if isinstance(b, Fields) for line in b.lines]
+    found = [block for block in summary.blocks if isinstance(block, Table)]
+    sections = {
+        "Summary": [
+            _block(Fields([line for line in lines if line[0] != "Call"])),
+            *(_block(block) for block in summary.blocks if isinstance(block, Notes)),
+        ],
+        "Effects": [
+            _figure(result.plot, "The effects with their intervals"),
+            _block(found[-1]),
+            _block(found[0]),
+        ],
+        "Rows": [_block(tables.flow(design)), *map(_block, found[1:-1])],
+        "Table 1": _characteristics(balance),
+        "Overlap": [
+            _figure(design.plot, "The distribution of each score in each arm"),
+            _figure(lambda ax: design.plot("weights", ax=ax), "The weights in each arm"),
+        ],
+        "Balance": [_figure(balance.plot, "Standardised differences before and after")],
+        "Sensitivity": _sensitivity(result),
+        "Explanation": [explain(result, balance).as_html()],
+        "Reproduce": [
+            f"<pre>{escape(_code(result))}</pre>",
+            _block(tables.provenance(result)),
+        ],
+    }
+    ids = {name: name.lower().replace(" ", "-") for name in sections}
+    links = "".join(f'<a href="#{ids[name]}">{name}</a>' for name in sections)
+    body = "\n".join(
+        "\n".join([f'<section id="{ids[name]}">', f"<h2>{name}</h2>", *parts, "</section>"])
+        for name, parts in sections.items()
+    )
+    style = (resources.files(__package__) / "style.css").read_text("utf-8")
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f"<title>{heading}</title>\n<style>\n{style}</style>\n</head>\n<body>\n"
+        f"<header><h1>{heading}</h1>\n<nav>{links}</nav></header>\n"
+        f"<main>\n{body}\n</main>\n</body>\n</html>\n"
+    )
+
+
+def _code(result: Result) -> str:
+    model = type(result.design._run.spec.gps).__name__
+    named = f"from multitreat.gps import {model}\n" * (f"={model}(" in result._call)
+    return f"import multitreat as mt\n{named}\nfit = mt.{result._call}"
+
+
+def _characteristics(balance: Balance) -> list[str]:
+    parts = [
+        "<p>Mean (SD) or percentage. SMD is the largest difference between two arms, over "
+        f"{escape(balance.denominator)}; it is marked where it exceeds {THRESHOLD}.</p>"
+    ]
+    for stage, name in (("after", "Weighted, as analysed"), ("before", "Before adjustment")):
+        table = tables.characteristics(balance, stage)._replace(title=name)
+        high = [False, *(balance._largest[f"smd_{stage}"] > THRESHOLD)]
+        parts.append(_table(table, high))
+    return parts
+
+
+def _sensitivity(result: Result) -> list[str]:
+    with collect() as notes:
+        table = result.sensitivity()
+    text = (
+        "The E-value is the risk ratio that an unmeasured confounder would need with both the "
+        "arm and the outcome to explain an effect away, or to make its interval include no "
+        f"effect. Here it is based on {table.attrs['basis']}."
+    )
+    return [f"<p>{escape(' '.join([text, *notes]))}</p>", _block(tables.e_values(result, table))]
+
+
+def _figure(draw: Callable[..., Any], description: str) -> str:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    image = io.BytesIO()
+    with style.context(["default", _SVG]), warnings.catch_warnings(), collect():
+        # The browser draws the text, with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure()
+        try:
+            draw(ax=figure)
+        except (UnavailableError, FitError) as error:
+            return f"<p>No figure: {escape(str(error))}</p>"
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    source = base64.b64encode(image.getvalue()).decode()
+    width, height = (round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches())
+    return (
+        f'<figure><img alt="{description}" width="{width}" height="{height}" '
+        f'src="data:image/svg+xml;base64,{source}"></figure>'
+    )
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Table):
+        return _table(block, [False] * len(block.rows))
+    if isinstance(block, Notes):
+        items = "".join(f"<li>{escape(item)}</li>" for item in block.items)
+        return f"<aside><b>{escape(block.title)}</b><ul>{items}</ul></aside>"
+    items = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>\n" for key, text in block.lines)
+    return f"<dl>\n{items}</dl>"
+
+
+def _table(table: Table, marked: list[bool]) -> str:
+    """`marked` says in which rows the last cell stands out."""
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.header)
+    rows = []
+    for (label, *texts), mark in zip(table.rows, marked):
+        cells = [escape(text) for text in texts]
+        if mark:
+            cells[-1] = f"<mark>{cells[-1]}</mark>"
+        rest = "".join(f"<td>{cell}</td>" for cell in cells)
+        rows.append(f'<tr><th scope="row">{escape(label)}</th>{rest}</tr>\n')
+    caption = f"<caption>{escape(table.title)}</caption>" if table.title else ""
+    return (
+        f'<div class="wide"><table>{caption}\n<thead><tr>{head}</tr></thead>\n'
+        f"<tbody>\n{''.join(rows)}</tbody></table></div>"
+    )

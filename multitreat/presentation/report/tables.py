@@ -1,0 +1,95 @@
+"""The report's tables: the flow of rows, the covariates by arm, E-values and versions."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+from importlib import metadata
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from multitreat._version import __version__
+from multitreat.analysis.groups import variables
+from multitreat.diagnostics import balance as measures
+from multitreat.presentation import digits, phrases
+from multitreat.presentation.document import Fields, Table
+from multitreat.presentation.labels import arm_sizes, contrast_labels
+
+if TYPE_CHECKING:
+    from multitreat.results.balance import Balance
+    from multitreat.results.design import Design
+    from multitreat.results.result import Result
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
+
+
+def flow(design: Design) -> Table:
+    initial = design._run.initial
+    weighted = np.zeros(len(initial.table), dtype=bool)
+    for run in design._runs:
+        weighted[run.sample.rows] |= run.allocation.weights > 0
+    kept, used = design.kept.to_numpy()[initial.rows], weighted[initial.rows]
+
+    def by_arm(label: str, rows: np.ndarray) -> list[str]:
+        sizes = np.bincount(initial.arm[rows], minlength=initial.n_arms)
+        return [label, *(f"{n:,}" for n in (sizes.sum(), *sizes))]
+
+    blank, steps = [""] * initial.n_arms, phrases.flow(design)
+    rows = []
+    if initial.dropped:
+        rows.append(["In the data", f"{len(initial.table):,}", *blank])
+        rows += [[why, f"{n:,}", *blank] for why, n in steps[: len(initial.dropped)]]
+    rows.append(by_arm("Usable" if initial.dropped else "In the data", np.ones_like(kept)))
+    rows += [by_arm(why, ~kept) for why, _ in steps[len(initial.dropped) :]]
+    rows.append(by_arm("Analysed", kept))
+    if (kept & ~used).any():
+        rows += [by_arm("given no weight", kept & ~used), by_arm("With weight", used)]
+    return Table("", ["", "All", *map(str, initial.arms)], rows)
+
+
+def characteristics(balance: Balance, stage: str) -> Table:
+    """Each arm's mean (SD) or percentage of each covariate, "before" or "after"."""
+    groups = balance._groups
+    weights, smd = getattr(groups, stage), balance._largest[f"smd_{stage}"]
+    size = (weights > 0).sum(axis=1) if stage == "before" else arm_sizes(balance)["ess"]
+    rows = [["n" if stage == "before" else "Effective n", *(f"{n:,.0f}" for n in size), ""]]
+    for (name, x), gap, sd in zip(variables(balance._run.initial), smd, balance.sd):
+        means = measures.means(x, weights)
+        if measures.is_binary(x):
+            cells = [f"{mean:z.1%}" for mean in means]
+        else:
+            show, spreads = digits.formatter([sd], means), np.sqrt(measures.variances(x, weights))
+            cells = [show(m) + f" ({show(s)})" * bool(s >= 0) for m, s in zip(means, spreads)]
+        cells = ["" if np.isnan(mean) else cell for mean, cell in zip(means, cells)]
+        rows.append([name, *cells, "" if np.isnan(gap) else f"{gap:.2f}"])
+    return Table("", ["", *map(str, groups.labels), "SMD"], rows)
+
+
+def e_values(result: Result, table: pd.DataFrame) -> Table:
+    shown = table[["risk_ratio", "e_value", "e_value_ci"]].to_numpy()
+    rows = [
+        [label, *("" if np.isnan(v) else f"{v:.2f}" for v in row)]
+        for label, row in zip(contrast_labels(result), shown)
+    ]
+    return Table("", ["", "Risk ratio", "E-value", "E-value of the interval"], rows)
+
+
+def provenance(result: Result) -> Fields:
+    sample, spec = result.design._run.initial, result.design._run.spec
+    checksum = hashlib.sha256()
+    columns = [covariate.values for covariate in sample.covariates]
+    for values in (sample.arm, sample.s, result._outcome.values, *columns):
+        checksum.update(np.asarray(values, dtype="<f8").tobytes())
+    libraries = [*_LIBRARIES, result.design._engine]
+    versions = [f"multitreat {__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in libraries]
+    return Fields(
+        [
+            ("Data", "{:,} rows and {:,} columns".format(*sample.table.shape)),
+            ("Checksum", f"{checksum.hexdigest()[:16]} (SHA-256 of the values analysed)"),
+            ("Seed", str(spec.context.seed)),
+            ("Versions", ", ".join(versions)),
+        ]
+    )

@@ -1,0 +1,1 @@
+"""What R's packages share: arguments, containers, printing and generic functions."""

@@ -1,0 +1,170 @@
+"""R's generic functions, which hand over to the object's own method."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from multitreat.errors import InputError
+from multitreat.r.shared.arguments import r_function
+from multitreat.r.shared.objects import Names, Parts
+
+
+def _dispatch(name: str, x: Any, /, *args: Any, **options: Any) -> Any:
+    ours = type(x).__module__.startswith("multitreat.r.")
+    method = getattr(type(x), name, None) if ours else None
+    if method is None or isinstance(x, pd.DataFrame | pd.Series):
+        raise InputError(f"{name}() does not apply to this {type(x).__name__}.")
+    return method(x, *args, **options)
+
+
+def summary(object: Any, *args: Any, **options: Any) -> Any:
+    """The summary of a fit from `mnps`, `ps`, `svyglm`, `multiMatch`, `CBPS` or PSweight.
+
+    Parameters
+    ----------
+    contrast : vector or matrix, optional
+        For `PSweight`: a multiplier for each arm, a row per contrast. By default all pairs.
+    type : {"DIF", "RR", "OR"}
+        For `PSweight`: contrasts of the means, of their logarithms, or of their log odds.
+    CI : bool, default True
+        For `PSweight`: whether the print has intervals, or z values.
+    weighted_var : bool, default True
+        For `SumStat`: whether differences are in weighted SDs.
+    metric : {"ASD", "PSD"}
+        For `SumStat`: the largest difference between two arms, or between an arm and the target.
+
+    Examples
+    --------
+    >>> from multitreat import datasets, r
+    >>> r.summary(r.SumStat("treat ~ illact", data=datasets.load("aod")), metric="PSD").keys()
+    ['effective.sample.size', 'unweighted', 'overlap']
+    """
+    return _dispatch("summary", object, *args, **options)
+
+
+@r_function
+def coef(object: Any) -> Any:
+    """The coefficients or means of a fit.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> print(r.coef(r.svymean("~y", r.svydesign("~1", data={"y": [1, 3]})))["y"])
+    2.0
+    """
+    return _dispatch("coef", object)
+
+
+@r_function
+def vcov(object: Any) -> Any:
+    """The covariance of `coef`.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> r.vcov(r.svymean("~y", r.svydesign("~1", data={"y": [1, 3]})))
+      y
+    y 1
+    """
+    return _dispatch("vcov", object)
+
+
+@r_function
+def SE(object: Any) -> Any:
+    """The standard errors of a survey estimate.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> print(r.SE(r.svymean("~y", r.svydesign("~1", data={"y": [1, 3]})))["y"])
+    1.0
+    """
+    return _dispatch("SE", object)
+
+
+@r_function
+def confint(object: Any, parm: Any = None, level: float = 0.95) -> Any:
+    """Wald intervals of a survey estimate, for all its parts or those named in `parm`.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> r.confint(r.svymean("~y", r.svydesign("~1", data={"y": [1, 3]})))
+           2.5 %   97.5 %
+    y 0.04003602 3.959964
+    """
+    return _dispatch("confint", object, parm, level)
+
+
+@r_function
+def fitted(object: Any) -> Any:
+    """The fitted values of `svyglm`, or the scores of `CBPS`.
+
+    Examples
+    --------
+    >>> from multitreat import datasets, r
+    >>> r.fitted(r.CBPS("treat ~ illact", datasets.load("aod"), ATT=0)).shape
+    (600, 3)
+    """
+    if not isinstance(object, Parts) or "fitted.values" not in object:
+        raise InputError(f"fitted() does not apply to this {type(object).__name__}.")
+    return object["fitted.values"]
+
+
+@r_function
+def weights(object: Any) -> Any:
+    """The weights of a `svydesign` or of `CBPS`.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> r.weights(r.svydesign("~1", probs="~p", data={"p": [0.5, 0.25]})).tolist()
+    [2.0, 4.0]
+    """
+    if isinstance(object, Parts) and "weights" in object:
+        return object["weights"]
+    return _dispatch("weights", object)
+
+
+@r_function
+def balance(object: Any) -> Any:
+    """Each arm's covariate means with the weights of `CBPS`, and without.
+
+    Examples
+    --------
+    >>> from multitreat import datasets, r
+    >>> r.balance(r.CBPS("treat ~ illact", datasets.load("aod"), ATT=0)).keys()
+    ['balanced', 'original']
+    """
+    return _dispatch("balance", object)
+
+
+@r_function
+def subset(x: Any, subset: Any) -> Any:
+    """The part of a `svydesign` where a condition holds, given as text or as booleans.
+
+    Examples
+    --------
+    >>> from multitreat import datasets, r
+    >>> design = r.svydesign("~1", data=datasets.load("aod"))
+    >>> len(r.subset(design, "treat != 'scy'").variables)
+    400
+    """
+    return _dispatch("subset", x, subset)
+
+
+@r_function
+def names(x: Any) -> list[str]:
+    """The names of a result's parts, a table's columns or a vector's elements.
+
+    Examples
+    --------
+    >>> from multitreat import r
+    >>> r.names(r.svymean("~y", r.svydesign("~1", data={"y": [1, 3]})))
+    [1] "mean" "SE"   "var"
+    """
+    if not isinstance(x, Parts | pd.DataFrame | pd.Series):
+        raise InputError(f"names() does not apply to this {type(x).__name__}.")
+    return Names(map(str, x.keys()))

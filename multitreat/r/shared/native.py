@@ -1,0 +1,105 @@
+"""What the R layer needs of a design beyond its public interface."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multitreat.api import design as design
+from multitreat.data.arms import read_arms
+from multitreat.data.formula import parse
+from multitreat.data.sample import Sample
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.pipeline import run as carry_out
+from multitreat.errors import InputError, collect, warn
+from multitreat.gps.base import Scores
+from multitreat.inference.estimates import Means
+from multitreat.r.shared import printing as show
+from multitreat.r.shared.arguments import numeric, scope_of
+from multitreat.r.shared.model_matrix import r_name
+from multitreat.r.shared.objects import Table
+
+
+def run(plan: Any) -> FittedDesign:
+    return plan._run
+
+
+def sample(plan: Any) -> Sample:
+    """The rows that a design analyses."""
+    return run(plan).sample
+
+
+def scores(plan: Any) -> Scores:
+    found = run(plan).scores
+    assert found is not None
+    return found
+
+
+def means(fit: Any) -> Means:
+    return fit._means
+
+
+def augmented_means(plan: Any, outcome: str, predicted: np.ndarray) -> Means:
+    """Weighted means augmented by (n, K) predictions that are taken as known."""
+    rows, allocation = sample(plan), run(plan).allocation
+    y = numeric(f"The outcome {outcome!r}", rows.column(outcome, "yname").series())
+    target = allocation.target / allocation.target.sum()
+    values, influence = [], []
+    for arm, m in enumerate(predicted.T):
+        share = allocation.weights * (rows.arm == arm)
+        share /= share.sum()
+        shift, average = share @ (y - m), target @ m
+        by_weight, by_target = share * (y - m - shift), target * (m - average)
+        values.append(average + shift)
+        influence.append(by_weight + by_target + allocation.influence(by_weight, by_target))
+    return Means(rows.arms, np.array(values), np.inner(influence, influence), "sandwich")
+
+
+def balancing_covariance(plan: Any) -> np.ndarray:
+    """Of a CBPS's coefficients on the user's scale, arm after arm."""
+    fitted: Any = scores(plan)
+    change, unit = sample(plan).matrix.to_raw(), np.eye(sample(plan).n_arms)
+    gradients = (np.outer(arm - unit[0], row) for arm in unit[1:] for row in change)
+    influence = np.array([fitted.solution.influence(gradient) for gradient in gradients])
+    return influence @ influence.T
+
+
+def arms_of(formula: str, data: Any) -> tuple[Any, ...]:
+    """The arms of the formula's left side, before anything is fitted."""
+    scope = scope_of(data)
+    left = parse(formula, scope).left
+    if left is None or not (left.is_column or left.is_factor):
+        raise InputError(
+            f"The formula needs the treatment's column on its left, as in 'treat ~ x'; "
+            f"got {formula!r}."
+        )
+    return read_arms(scope.table[left.variables[0]], None)[1]
+
+
+def stopped_by(plan: Any, rule: str) -> Any:
+    """The design that the same trees give under another stop rule."""
+    first = run(plan)
+    with collect() as notes:
+        other = carry_out(first.initial, first.spec, plan.model.at(rule).scores())
+    for note in notes:
+        if note not in plan.warnings:
+            warn(f"By {rule}: {note}")
+    return replace(plan, _run=other, _notes=tuple(dict.fromkeys([*plan.warnings, *notes])))
+
+
+def arm_names(plan: Any) -> list[str]:
+    return [show.label(arm) for arm in sample(plan).arms]
+
+
+def score_table(plan: Any) -> Table:
+    """Rows by arms, the arms named in text as R names them."""
+    return Table(plan.gps.to_numpy(), plan.gps.index, arm_names(plan))
+
+
+def design_columns(plan: Any) -> pd.DataFrame:
+    """The design matrix without its intercept, under R's names."""
+    rows = sample(plan)
+    return pd.DataFrame(rows.matrix.raw(), rows.index, [r_name(n) for n in rows.matrix.names])

@@ -1,0 +1,235 @@
+"""survey's ``svyglm``: statsmodels' weighted GLM with design-based errors."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multitreat.data.columns import Covariate
+from multitreat.data.matrix import independent_columns
+from multitreat.errors import FitError, InputError, check_choice, count, listing, warn
+from multitreat.r.shared import printing as show
+from multitreat.r.shared.arguments import only, r_function, scope_of
+from multitreat.r.shared.model_matrix import evaluate, model_matrix, read_formula
+from multitreat.r.shared.objects import Parts, Table, Vector
+from multitreat.r.survey.design import SurveyDesign, check_design, gaps
+from multitreat.r.survey.statistics import Estimates
+
+FAMILIES = {
+    "gaussian": "Gaussian",
+    "binomial": "Binomial",
+    "quasibinomial": "Binomial",
+    "poisson": "Poisson",
+    "quasipoisson": "Poisson",
+}
+
+
+class SurveyGLM(Estimates):
+    """A fitted weighted regression, with the parts of R's ``svyglm`` object."""
+
+    def __init__(self, parts: dict[str, Any], covariance: np.ndarray, dispersion: float):
+        self._estimates, self._covariance = pd.Series(parts["coefficients"]), covariance
+        self._df, self._dispersion = parts["df.residual"], dispersion
+        super().__init__(parts | {"cov.unscaled": self.vcov()})
+
+    @r_function
+    def summary(self) -> GLMSummary:
+        """The table of coefficients with their t tests."""
+        from scipy.special import stdtr
+
+        t = self.coef() / self.SE()
+        columns = {"Estimate": self.coef(), "Std. Error": self.SE(), "t value": t}
+        table = Table(columns | {"Pr(>|t|)": 2 * stdtr(self._df, -abs(t))})
+        kept = ("call", "family", "deviance", "df.residual", "iter", "survey.design")
+        return GLMSummary(
+            {name: self[name] for name in kept}
+            | {"coefficients": table, "dispersion": self._dispersion, "cov.scaled": self.vcov()}
+        )
+
+    def __repr__(self) -> str:
+        dropped = len(self["na.action"])
+        gap = f"  ({count(dropped, 'observation')} deleted due to missingness)\n" * bool(dropped)
+        null, residual, aic = (
+            show.number(float(f"{self[name]:.4g}")) for name in ("null.deviance", "deviance", "aic")
+        )
+        values = show.named_vector(list(self._estimates.index), show.numbers(self._estimates, 4), 2)
+        return (
+            f"{self['survey.design']!r}\n\nCall:  {self['call']}\n\nCoefficients:\n{values}\n\n"
+            f"Degrees of Freedom: {self['df.null']} Total (i.e. Null);  {self._df} Residual\n"
+            f"{gap}Null Deviance:\t    {null} \nResidual Deviance: {residual} \tAIC: {aic}"
+        )
+
+
+class GLMSummary(Parts):
+    """Its ``coefficients`` are the table, and ``cov.scaled`` their covariance."""
+
+    def coef(self) -> Table:
+        """The table of coefficients."""
+        return self["coefficients"]
+
+    def __repr__(self) -> str:
+        return (
+            f"\nCall:\n{self['call']}\n\nSurvey design:\n{self['survey.design'].call}\n\n"
+            f"Coefficients:\n{show.coefficients(self['coefficients'], 4, 3)}\n\n"
+            f"(Dispersion parameter for {self['family']} family taken to be "
+            f"{show.number(self['dispersion'])})\n\n"
+            f"Number of Fisher Scoring iterations: {self['iter']}\n"
+        )
+
+
+@r_function
+def svyglm(
+    formula: str,
+    design: SurveyDesign,
+    subset: Any = None,
+    family: str = "gaussian",
+    start: Any = None,
+    rescale: bool = True,
+    *,
+    contrasts: dict[str, str] | None = None,
+    contrast: dict[str, str] | None = None,
+) -> SurveyGLM:
+    """Weighted regression, with errors that take the weights as known.
+
+    Parameters
+    ----------
+    formula : str
+        The outcome model. Rows with gaps are left out, with a warning.
+    design
+        From `svydesign` or `subset`.
+    subset : str or vector of bool, optional
+        The rows to use.
+    family : {"gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson"}
+        With its canonical link.
+    contrasts : dict, optional
+        A factor's name and "contr.treatment", "contr.sum" or "contr.poly". `contrast` is the
+        same. As in R, an ordered factor has "contr.poly" and any other "contr.treatment".
+    start, rescale
+        Not supported.
+
+    Examples
+    --------
+    >>> from multitreat import datasets, r
+    >>> design = r.svydesign(ids="~1", data=datasets.load("aod"))
+    >>> list(r.coef(r.svyglm("suf12 ~ treat + illact", design)).index)
+    ['(Intercept)', 'treatmetcbt5', 'treatscy', 'illact']
+    """
+    only("start", start, None, "The fit finds its own starting values.")
+    only("rescale", rescale, True, "The scale of the weights changes no estimate and no error.")
+    if contrast is not None and contrasts is not None:
+        raise InputError("Give contrasts or contrast, not both.")
+    family = check_choice("family", family, FAMILIES)
+    design = check_design(design) if subset is None else check_design(design).subset(subset)
+    scope = scope_of(design.table)
+    parsed, intercept = read_formula(formula, scope)
+    if parsed.left is None:
+        raise InputError(f"The formula needs an outcome, as in 'y ~ treat'; got {formula!r}.")
+    lacking = gaps(scope, (*parsed.left.variables, *parsed.variables)) & (design.w > 0)
+    rows = np.flatnonzero((design.w > 0) & ~lacking)
+    if not len(rows):
+        raise InputError(f"No row has all the variables of {formula!r}.")
+    if lacking.any():
+        warn(f"Left out {count(int(lacking.sum()), 'row')} with gaps in the model's variables.")
+    y = _outcome(evaluate(parsed.left, scope, rows), family)
+    matrix = model_matrix(parsed, scope, rows, intercept, contrasts or contrast)
+    kept = _estimable(matrix.values, intercept)
+    if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
+        warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
+    df = design.degrees(rows) + 1 - len(kept)
+    if df < 1:
+        raise InputError(
+            f"{count(len(kept), 'coefficient')} leave no degrees of freedom in this design. "
+            "Use fewer terms."
+        )
+    w = design.w[rows] / design.w[design.w > 0].mean()
+    # An orthonormal basis, so that no covariate's scale can hurt the solver.
+    basis, triangle = np.linalg.qr(matrix.values[:, kept])
+    fit, back = _fit(y, basis, w, family), np.linalg.inv(triangle)
+    variance = fit.family.variance(fit.mu)
+    bread = np.linalg.inv(basis.T @ (basis * (w * variance)[:, None]))
+    influence = (basis * (w * (y - fit.mu))[:, None]) @ bread @ back.T
+
+    index = design.table.index
+    null = np.average(y, weights=w) if intercept else fit.family.link.inverse(0.0)
+    named = "" if family == "gaussian" else f", family = {family}"
+    parts = {
+        "coefficients": Vector(back @ fit.params, [matrix.names[j] for j in kept]),
+        "residuals": pd.Series((y - fit.mu) / variance, index[rows]),
+        "fitted.values": pd.Series(fit.mu, index[rows]),
+        "linear.predictors": pd.Series(basis @ fit.params, index[rows]),
+        "family": family,
+        "deviance": fit.deviance,
+        "aic": _aic(fit, w, family),
+        "null.deviance": fit.family.deviance(y, np.full(len(y), null), var_weights=w),
+        "iter": fit.fit_history["iteration"],
+        "prior.weights": pd.Series(w, index[rows]),
+        "df.residual": df,
+        "df.null": len(rows) - intercept,
+        "y": pd.Series(y, index[rows]),
+        "na.action": list(index[lacking]),
+        "call": f"svyglm(formula = {formula}, design = design{named})",
+        "formula": formula,
+        "survey.design": design,
+    }
+    pearson = (y - fit.mu) / np.sqrt(variance)
+    dispersion = float(np.cov(pearson, aweights=w, ddof=0)) * len(y) / (len(y) - 1)
+    return SurveyGLM(parts, design.covariance(rows, influence), dispersion)
+
+
+def _outcome(column: Covariate | np.ndarray, family: str) -> np.ndarray:
+    if not isinstance(column, Covariate):
+        raise InputError("An outcome of several columns is not supported.")
+    y, kind = column.values, FAMILIES[family]
+    if column.levels not in (None, (False, True)) and (kind != "Binomial" or y.max() > 1):
+        raise InputError(
+            f"The outcome {column.name!r} is text ({listing(column.levels or (), 5)}). It must be "
+            "numeric, or have two values and a binomial family."
+        )
+    if (kind != "Gaussian" and y.min() < 0) or (kind == "Binomial" and y.max() > 1):
+        span = "from 0 to 1" if kind == "Binomial" else "of 0 or more"
+        raise InputError(
+            f"family={family!r} needs an outcome {span}; {column.name!r} runs from "
+            f"{y.min():g} to {y.max():g}."
+        )
+    if y.min() == y.max():
+        raise InputError(f"The outcome {column.name!r} is constant, so there is nothing to fit.")
+    return y
+
+
+def _estimable(x: np.ndarray, intercept: bool) -> list[int]:
+    """The columns that those before them do not span."""
+    if intercept:
+        x = x - np.append(0.0, np.median(x[:, 1:], axis=0))
+    size = np.linalg.norm(x, axis=0)
+    x = x / np.where(size > 0, size, 1)
+    return independent_columns(x.T @ x)
+
+
+def _fit(y: np.ndarray, x: np.ndarray, w: np.ndarray, family: str) -> Any:
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    model = GLM(y, x, getattr(families, FAMILIES[family])(), var_weights=w)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Failure and separation are reported below.
+        fit = model.fit(atol=1e-12, rtol=1e-9, scale=1.0)
+    if not fit.converged:
+        raise FitError("The outcome model did not converge. Use fewer terms.")
+    if family != "gaussian" and fit.family.variance(fit.mu).min() < 1e-8:
+        warn(
+            "Some fitted outcomes are at their bound: the covariates separate the outcome, so "
+            "some coefficients are infinite and their errors mean nothing. Use fewer terms."
+        )
+    return fit
+
+
+def _aic(fit: Any, w: np.ndarray, family: str) -> float:
+    """That of the weighted likelihood, which a quasi-family does not have."""
+    if family == "gaussian":
+        with np.errstate(divide="ignore"):
+            spread = len(w) * (np.log(2 * np.pi * fit.deviance / len(w)) + 1)
+        return float(spread - np.log(w).sum() + 2 * (len(fit.params) + 1))
+    return np.nan if family.startswith("quasi") else float(2 * (len(fit.params) - fit.llf))
