@@ -11,6 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "multitreat"
 CORE = [
     "_version",
     "errors",
+    "quiet",
     "data",
     "diagnostics",
     "gps",

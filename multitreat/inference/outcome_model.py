@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ import numpy as np
 from multitreat.data.matrix import independent_columns
 from multitreat.data.outcome import Outcome
 from multitreat.errors import FitError, InputError, count, listing, warn
+from multitreat.quiet import quietly
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +106,7 @@ def _glm(x: np.ndarray, y: np.ndarray, weights: np.ndarray, family: str, what: s
     weights = weights if binomial else weights / y.mean()
     model = GLM(y, x, families.Binomial() if binomial else families.Poisson(), var_weights=weights)
     # Convergence and separation are judged below, in the package's own words.
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quietly(), np.errstate(all="ignore"):
         try:
             fit = model.fit(maxiter=200, tol=1e-10, rtol=1e-12)
             fit = fit if np.isfinite(fit.mu).all() else None
@@ -121,6 +120,6 @@ def _glm(x: np.ndarray, y: np.ndarray, weights: np.ndarray, family: str, what: s
     if certain := int((room < 1e-9).sum()):
         warn(
             f"{what} predicts {count(certain, 'row')} with certainty (separation), so its "
-            "predictions and errors are unreliable. Adjust for fewer columns."
+            "predictions and standard errors are unreliable. Adjust for fewer columns."
         )
     return np.asarray(fit.params)
