@@ -1,9 +1,14 @@
+import os
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.worlds import make_table
+
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -40,3 +45,20 @@ def three():
 def two():
     """A simulated table with the arms 0 and 1."""
     return read_table(REFERENCE / "two_arm.csv")
+
+
+@pytest.fixture(name="make_table")
+def make_table_fixture():
+    return make_table
+
+
+@pytest.fixture
+def table():
+    return make_table()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -23,3 +23,23 @@ def simulate(n, n_arms=3, seed=0, values=None, shares=None):
     data["visits"] = rng.poisson(np.exp(0.2 * y.clip(-5, 5)))
     data["block"], data["s"] = rng.integers(2, size=n), rng.uniform(0.5, 2, n)
     return data, expected
+
+
+def make_table(n=300, arms=("a", "b", "c"), seed=0):
+    """A simulated table in which x sways both the arm and the outcomes."""
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=(2, n))
+    arm = (np.outer(x, np.linspace(-0.5, 0.5, len(arms))) + rng.gumbel(size=(n, len(arms)))).argmax(
+        1
+    )
+    y = 10 + x + 0.8 * arm + rng.normal(size=n)
+    return pd.DataFrame(
+        {
+            "x": x,
+            "z": z,
+            "g": rng.choice(["p", "q", "r"], n),
+            "w": pd.Categorical.from_codes(arm, list(arms), ordered=True),
+            "y": y,
+            "event": (y > 11).astype(int),
+        }
+    )

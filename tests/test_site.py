@@ -7,7 +7,7 @@ import pytest
 
 import multitreat as mt
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 
 
 def test_the_site_builds_strictly_and_needs_no_network(tmp_path):

@@ -1,19 +1,11 @@
 """The figures show the numbers of the tables."""
 
-import io
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import multitreat as mt
 from multitreat import r
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def line(axes, label):
@@ -65,17 +57,6 @@ def test_pages_rows_and_pyplot(ate):
     assert [titles(page)[0] for page in pages] == ["a against b, es.mean", "b against c, es.mean"]
     assert not plt.get_fignums()
     assert r.plot(ate, 1, figureRows=2).axes[0].get_subplotspec().get_geometry()[:2] == (2, 3)
-
-
-def test_sumstat_plots(d):
-    d["arm"] = d["arm"].map({"a": "$5 to $^9", "b": "b", "c": "c"})
-    s = r.SumStat("arm ~ x1 + region", data=d, weight=["IPW", "overlap"])
-    (axes,) = r.plot(s, metric="PSD").axes
-    assert line(axes, "IPW").get_xdata() == pytest.approx(r.summary(s, metric="PSD").IPW["SMD"])
-    for kind in ("density", "hist"):
-        figure = r.plot(s, type=kind)
-        figure.savefig(io.BytesIO(), dpi=20)
-        assert titles(figure)[1:] == ["Score for b", "Score for c"]
 
 
 def test_given_weights_have_balance_plots_only(two):

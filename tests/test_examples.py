@@ -8,7 +8,7 @@ import matplotlib.figure
 import matplotlib.pyplot as plt
 import pytest
 
-SCRIPT = Path(__file__).parents[2] / "examples" / "mccaffrey.py"
+SCRIPT = Path(__file__).parents[1] / "examples" / "mccaffrey.py"
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
 
