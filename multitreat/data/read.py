@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import os
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +20,7 @@ from multitreat.errors import (
     suggest,
     warn,
 )
+from multitreat.quiet import quietly
 
 __all__ = ["read"]
 
@@ -144,8 +144,7 @@ def examine(path: Any, **options: Any) -> tuple[pd.DataFrame, list[Remark]]:
 
         return read_delimited(raw, request), request.remarks
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and classes, not about the data.
+        with quietly():  # What bears on the data is said in remarks.
             return _read_binary(raw, request, kind), request.remarks
     except (MultitreatError, MemoryError):
         raise
@@ -157,15 +156,15 @@ def examine(path: Any, **options: Any) -> tuple[pd.DataFrame, list[Remark]]:
 
 
 def _read_binary(raw: bytes, request: Request, kind: str) -> pd.DataFrame:
-    from multitreat.data.files import excel, packages, rfiles
+    from multitreat.data.files import arrow, excel, readstat, rfiles
 
     if kind == "excel":
         return excel.read_excel(raw, request)
     if kind == "r":
         return rfiles.read_r(raw, request)
     if kind in ("parquet", "feather"):
-        return packages.read_arrow(raw, request, kind)
-    return packages.read_readstat(raw, request, kind)
+        return arrow.read_arrow(raw, request, kind)
+    return readstat.read_readstat(raw, request, kind)
 
 
 def _request(path: Any, options: dict[str, Any]) -> Request:

@@ -26,9 +26,7 @@ def decode(raw: bytes, request: Request) -> str:
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
-        raise request.fault(
-            f"encoding={encoding!r} is not known. Try 'utf-8', 'utf-16' or 'cp1252'."
-        ) from None
+        raise unknown_encoding(str(encoding), request) from None
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding:
@@ -46,6 +44,34 @@ def decode(raw: bytes, request: Request) -> str:
     if "\0" in text:
         raise _not_text(request)
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def unknown_encoding(encoding: str, request: Request) -> Exception:
+    return request.fault(
+        f"encoding={encoding!r} is not known for this format. Try 'utf-8' or 'cp1252'."
+    )
+
+
+def check_encoding(request: Request) -> None:
+    try:
+        b"a".decode(request.encoding or "utf-8", "ignore")
+    except LookupError:
+        raise unknown_encoding(str(request.encoding), request) from None
+
+
+def guess_for_cell(cell: bytes, request: Request) -> str:
+    """The likely encoding of a typed file that declares none, from a cell that is not UTF-8."""
+    encoding = _guess(cell)
+    _state_guess(encoding, cell, "", request)
+    return encoding
+
+
+def _state_guess(encoding: str, cell: bytes, place: str, request: Request) -> None:
+    request.remark(
+        f"the file is not UTF-8 and was read as {encoding}, which gives "
+        f"{cell.decode(encoding, 'replace')[:40]!r}{place}. Confirm with "
+        f"encoding={encoding!r}, or name another."
+    )
 
 
 def _mostly_utf8(raw: bytes) -> bool:
@@ -85,11 +111,7 @@ def _code_page(raw: bytes, request: Request) -> str:
             f"line {line} is not plain text, and the file is not UTF-8. Name its encoding, as in "
             f"encoding='cp1250'."
         ) from None
-    request.remark(
-        f"the file is not UTF-8 and was read as {encoding}, which gives "
-        f"{cells[0].decode(encoding, 'replace')[:40]!r} on line {line}. Confirm with "
-        f"encoding={encoding!r}, or name another."
-    )
+    _state_guess(encoding, cells[0], f" on line {line}", request)
     return text
 
 

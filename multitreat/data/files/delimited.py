@@ -6,7 +6,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +19,7 @@ from multitreat.data.files.decoding import decode
 from multitreat.data.files.layout import HEAD, Row
 from multitreat.data.files.numerals import fitting, is_number
 from multitreat.data.files.request import Request
+from multitreat.quiet import quietly
 
 # Commas come last, since they also occur inside the numbers of files with other separators.
 _SEPARATORS = "\t;|,"
@@ -200,8 +200,7 @@ def _proved_mark(rows: list[Row]) -> str | None:
 def _parse(text: str, sep: str, decimal: str, width: int, wordy: list[int]) -> pd.DataFrame | None:
     raw = text.encode("utf-8", "replace")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Columns of mixed types are caught below.
+        with quietly():  # Columns of mixed types are caught below.
             frame = pd.read_csv(
                 io.BytesIO(raw),
                 sep=sep,

@@ -44,6 +44,7 @@ class Request:
     labels: bool = True
     catalog: Path | None = None
     max_bytes: int = MAX_BYTES
+    packed_catalog: bytes | None = None  # A SAS catalog that was zipped with its data.
     remarks: list[Remark] = field(default_factory=list)
 
     def fault(self, message: str) -> InputError:
@@ -58,6 +59,9 @@ class Request:
                 f"{what} is above the limit of {self.max_bytes:,} bytes. Keep only the columns "
                 f"that you need or, if the memory is there, raise max_bytes."
             )
+
+    def check_cells(self, rows: int, columns: int) -> None:
+        self.check_size(8 * rows * columns, f"its table of {rows:,} rows and {columns:,} columns")
 
     def check_columns(self, names: Iterable[str]) -> None:
         known = list(names)
@@ -98,7 +102,7 @@ def need(module: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("_", "-")
         raise MissingExtraError(
             f"{purpose} needs {package}, which is part of multitreat's extra 'files'. Run "
             f"`pip install {package}`, or `pip install '.[files]'` in multitreat's source folder."

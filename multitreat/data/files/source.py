@@ -22,6 +22,7 @@ _STARTS = {
     "feather": rb"ARROW1\0",
     "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0",
     "spss": rb"\$FL[23]",
+    "portable": rb"(?s).{456,480}SPSSPORT",
     "sas": rb"\0{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
     "r": rb"RD[XAB][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
@@ -39,6 +40,14 @@ _SUFFIXES = {
 }
 _FOREIGN = ".json .jsonl .xml .html .htm .pdf .doc .docx .ods .xlsb .numbers .pkl .pickle"
 _PACKED = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]1AY": bz2.open, rb"\xfd7zXZ\0": lzma.open}
+_UNREAD = {
+    "tar": rb"(?s).{257}ustar(\x0000|  \0)",
+    "7-Zip": rb"7z\xbc\xaf",
+    "RAR": rb"Rar!\x1a",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+}
+_LAYERS = 5
+_CLUTTER = re.compile(r"/$|__MACOSX|(^|/)(\.DS_Store|Thumbs\.db)$")
 FORMATS = "CSV, TSV, Excel, Stata, SPSS, SAS, RData, RDS, Parquet and Feather"
 
 
@@ -91,24 +100,42 @@ def _bounded(stream: IO[bytes], request: Request) -> bytes:
 
 
 def _unpack(raw: bytes, suffixes: list[str], request: Request) -> bytes:
-    opener: Any
-    for start, opener in _PACKED.items():
-        if re.match(start, raw):
+    """Take off each layer of packing: an RDS file in a zip archive has two."""
+    for _ in range(_LAYERS):
+        opener: Any = next((o for start, o in _PACKED.items() if re.match(start, raw)), None)
+        if opener:
             with opener(io.BytesIO(raw)) as stream:
-                return _bounded(stream, request)
-    if not raw.startswith(b"PK\x03\x04"):
-        return raw
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        request.check_size(size, f"its unpacked size, {size:,} bytes,")
-        if suffixes[-1:] != [".zip"]:
+                raw = _bounded(stream, request)
+        elif raw.startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                request.check_size(size, f"its unpacked size, {size:,} bytes,")
+                if {"[Content_Types].xml", "xl/workbook.xml", "mimetype"} & {*archive.namelist()}:
+                    return raw  # A workbook.
+                name = _member(archive, request)
+                suffixes[:] = [suffix.lower() for suffix in Path(name).suffixes] or suffixes
+                raw = archive.read(name)
+        elif other := next((name for name, start in _UNREAD.items() if re.match(start, raw)), None):
+            raise request.fault(
+                f"this is packed with {other}, and only gzip, bzip2, xz and zip are read. "
+                f"Unpack it."
+            )
+        else:
             return raw
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if len(names) != 1:
-            raise request.fault(f"the archive holds {listing(names)}. Unpack the one you need.")
-        with archive.open(names[0]) as stream:
-            inner = _bounded(stream, request)
-    return _unpack(inner, [], request) if inner.startswith(b"PK\x03\x04") else inner
+    raise request.fault("the file is packed many times over. Unpack it.")
+
+
+def _member(archive: zipfile.ZipFile, request: Request) -> str:
+    """The archive's one table. A SAS catalog may lie beside it."""
+    names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
+    catalogs = [name for name in names if name.lower().endswith(".sas7bcat")]
+    if len(names) == 2 and len(catalogs) == 1:
+        request.packed_catalog = archive.read(catalogs[0])
+        names.remove(catalogs[0])
+    if len(names) != 1:
+        held = f"{listing(names)}. Unpack the one you need" if names else "no file"
+        raise request.fault(f"the archive holds {held}.")
+    return names[0]
 
 
 def _format(raw: bytes, suffix: str, request: Request) -> str:

@@ -1,41 +1,55 @@
-"""What the formats that store their columns' types have in common: labels and gaps."""
+"""What the formats that store their columns' types have in common: labels and missing values."""
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multitreat.data.files.columns import Column, missing_codes
+from multitreat.data.files.columns import Column, missing_codes, tidy
 from multitreat.data.files.layout import distinct_names
 from multitreat.data.files.request import Request
 
 
 def finish(
-    frame: pd.DataFrame, request: Request, value_labels: Mapping[str, Mapping[Any, str]]
+    frame: pd.DataFrame, request: Request, value_labels: Sequence[Mapping[Any, str]] = ()
 ) -> pd.DataFrame:
-    """Apply the value labels, and the options that every format takes."""
+    """Apply each column's value labels, and the options that every format takes."""
     names = distinct_names([str(name) for name in frame.columns], request)
     request.check_columns(names)
     frame = frame.iloc[: request.n_rows].set_axis(names, axis=1).copy()
     gaps = [*request.na, *missing_codes(request)]
-    for name in names:
+    for name, labels in itertools.zip_longest(names, value_labels):
         column = frame[name]
-        if gaps and column.dtype.kind != "b":
+        if gaps and column.dtype.kind not in "bmM":
             column = column.mask(column.isin(gaps))
-        if request.labels and value_labels.get(name):
-            column = _labelled(column, value_labels[name], request)
+        if request.labels and labels:
+            column = _labelled(column, labels, request)
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = _factor(column, request)
-        elif pd.api.types.infer_dtype(column, skipna=True) == "string":
+        elif _is_text(column):
             column = pd.Series(_labels(column, request), index=frame.index)
         elif name in request.text:
-            column = column.map(_code, na_action="ignore")
+            column = column.astype(object).map(_code, na_action="ignore")
         frame[name] = column
     return frame
+
+
+def integers(values: np.ndarray, missing: np.ndarray) -> Any:
+    """Whole numbers: as floats if some are missing, unless floats would round them."""
+    if not missing.any():
+        return values
+    if (np.abs(values[~missing].astype(float)) >= 2**53).any():
+        return pd.arrays.IntegerArray(values, missing)
+    return np.where(missing, np.nan, values)
+
+
+def _is_text(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column, skipna=True) == "string"
 
 
 def _code(value: Any) -> str:
@@ -63,6 +77,10 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], request: Request) ->
     """A factor in the order of the codes, if every code in use has a label."""
     name = str(column.name)
     labels = {code: label.strip() for code, label in labels.items() if label.strip()}
+    if _is_text(column):  # Codes that are text are padded, and blank where they are missing.
+        labels = {tidy(str(code)): label for code, label in labels.items()}
+        column = column.map(tidy, na_action="ignore")
+        column = column.mask(column == "")
     column = column.mask(column.isin([code for code in labels if labels[code] in request.na]))
     used = sorted(column.dropna().unique().tolist())
     known = [code for code in used if code in labels]
