@@ -64,9 +64,9 @@ def show(work, ours, peer, theirs, limit=None):
 def ratios():
     data = table("large")
     x, w = sm.add_constant(data.filter(like="x").to_numpy()), data.w.to_numpy()
-    plan = mt.design("w ~ . - y", data, estimand="ATO")
+    design = mt.design("w ~ . - y", data, estimand="ATO")
     works = {name: partial(analyse, data, **options) for name, options in CALLS.items()}
-    works["balance table with KS"] = lambda: plan.balance().table
+    works["balance table with KS"] = lambda: design.balance().table
     peer, *ours = seconds(lambda: sm.MNLogit(w, x).fit(disp=False), *works.values())
     for name, taken in zip(works, ours):
         show(f"{name}, large", taken, "MNLogit.fit", peer, LIMITS[name])
@@ -156,8 +156,8 @@ def r_peers():
     with tempfile.TemporaryDirectory() as folder:
         for package, work, size, options in peers:
             data, path = table(size), Path(folder, "table.csv")
-            plan = mt.design("w ~ . - y", data, estimand="ATO")
-            data.assign(weight=plan.weights).to_csv(path, index=False)
+            design = mt.design("w ~ . - y", data, estimand="ATO")
+            data.assign(weight=design.weights).to_csv(path, index=False)
             command = ["Rscript", HERE / "peers.R", package, work, path]
             answer = subprocess.run(command, capture_output=True, text=True)
             last = (answer.stdout.split() or ["absent"])[-1]
@@ -168,7 +168,7 @@ def r_peers():
                 print(f"{work}: skipped, {package} {why}")
                 continue
             ours = (
-                partial(analyse, data, **options) if options else lambda p=plan: p.balance().table
+                partial(analyse, data, **options) if options else lambda d=design: d.balance().table
             )
             show(f"{work}, {size}", seconds(ours, repeats=3)[0], package, float(last))
 

@@ -48,9 +48,9 @@ def one_run(run, n, truth):
     d = d.assign(arm=arm, y=outcomes[np.arange(n), arm] + rng.normal(size=n))
     for name, options in METHODS.items():
         for estimand, focal in FOCAL.items():
-            plan = mt.design("arm ~ x1 + x2 + x3", d, focal=focal, **options)
+            design = mt.design("arm ~ x1 + x2 + x3", d, focal=focal, **options)
             for se in ("sandwich", "fixed_weights"):
-                effects = plan.estimate("y", se=se).effects
+                effects = design.estimate("y", se=se).effects
                 covered = effects.conf_low.le(truth[estimand]) & effects.conf_high.ge(
                     truth[estimand]
                 )

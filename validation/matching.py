@@ -79,8 +79,8 @@ def balance(runs):
         found = []
         for run in range(runs // 5):
             data = mt.simulation.LopezGutman(bias=0.75)(run).data
-            plan = mt.design("w ~ . - y", data, method=method, focal=1, trim="support")
-            found.append([plan.balance(sd="focal").table.smd_after.mean(), plan.matched_share])
+            design = mt.design("w ~ . - y", data, method=method, focal=1, trim="support")
+            found.append([design.balance(sd="focal").table.smd_after.mean(), design.matched_share])
         print("{}: Max2SB {:.3f}, matched {:.1%}".format(method, *np.mean(found, axis=0)))
     return True
 

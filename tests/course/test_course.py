@@ -40,9 +40,9 @@ def confounding(v):
 
 
 def scores(v):
-    assert "Poor overlap" in v.spec.warnings[0]
+    assert "Poor overlap" in v.design.warnings[0]
     assert round(v.trimmed.kept.mean(), 2) == 0.75
-    assert v.trimmed.ess["TRA"] > v.spec.ess["TRA"]
+    assert v.trimmed.ess["TRA"] > v.design.ess["TRA"]
     assert v.who.loc["primary care", False] > 0.9
     assert v.sizes["smallest arm"].idxmax() in (0.05, 0.1)
 
@@ -82,7 +82,7 @@ def balancing(v):
 
 
 def study(v):
-    assert 0.1 < v.spec.balance().table["smd_after"].max() < 0.15
+    assert 0.1 < v.design.balance().table["smd_after"].max() < 0.15
     assert covers(v.fit, 0).all()
     assert covers(v.fit, mt.datasets.truth("reflections")["ATO"]).all()
     assert [label for label in v.others if not covers(v.others[label], 0).all()] == ["naive"]

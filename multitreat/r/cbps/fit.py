@@ -138,7 +138,7 @@ def CBPS(
     treated = 0 if ATT == 2 else 1
     for_treated = bool(ATT) and len(arms) == 2
     strict = check_choice("na_action", na_action, ("na.omit", "na.fail")) == "na.fail"
-    plan = native.design(
+    design = native.design(
         formula,
         data,
         method="cbps",
@@ -147,13 +147,13 @@ def CBPS(
         sampling_weights=sample_weights,
         missing="raise" if strict else "drop",
     )
-    rows, scores, model = native.sample(plan), native.score_table(plan), plan.model
-    w = native.run(plan).allocation.weights
+    rows, scores, model = native.sample(design), native.score_table(design), design.model
+    w = native.run(design).allocation.weights
     if check_flag("standardize", standardize):
         w = w / np.bincount(rows.arm, w)[rows.arm]
     elif for_treated:
         w = w / np.average(rows.arm == treated, weights=rows.s)
-    x = native.design_columns(plan)
+    x = native.design_columns(design)
     x.insert(0, "(Intercept)", 1.0)
     names = ["Treated"] if len(arms) == 2 else list(scores.columns[1:])
     sign = -1 if for_treated and treated == 0 else 1
@@ -169,16 +169,16 @@ def CBPS(
         "x": Table(x),
         "converged": 0,
         "J": model.j_statistic,
-        "var": Later(_covariance, plan, coefficients),
+        "var": Later(_covariance, design, coefficients),
         "method": method,
         "data": rows.table,
         "call": f'CBPS(formula = {formula}, ATT = {int(ATT)}, method = "{method}")',
         "formula": formula,
     }
-    return Balanced(parts, {method: plan})
+    return Balanced(parts, {method: design})
 
 
-def _covariance(plan: Any, coefficients: Table) -> Table:
+def _covariance(design: Any, coefficients: Table) -> Table:
     names = [f"{arm}: {term}" for arm in coefficients.columns for term in coefficients.index]
     names = list(coefficients.index) if coefficients.shape[1] == 1 else names
-    return Table(native.balancing_covariance(plan), names, names)
+    return Table(native.balancing_covariance(design), names, names)

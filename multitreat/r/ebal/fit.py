@@ -83,10 +83,10 @@ def ebalance(
         base[control] = given
         table, (options["base_weights"],) = from_vectors(table, base_weight=base)
     formula = formula_of(treatment, covariates.columns)
-    plan = native.design(formula, table, method="entropy", focal=1, **options)
+    design = native.design(formula, table, method="entropy", focal=1, **options)
 
     total = int((~control).sum()) if norm_constant is None else norm_constant
-    w = plan.weights.to_numpy()[control]
+    w = design.weights.to_numpy()[control]
     w = w * check_between("norm_constant", total, 0) / w.sum()
     margins = total * x[~control].mean(axis=0)
     gap = float(abs(w @ x[control] - margins).max())
@@ -109,7 +109,7 @@ def ebalance(
         "print.level": print_level,
         "converged": True,
     }
-    return Parts(parts, {"entropy": plan})
+    return Parts(parts, {"entropy": design})
 
 
 def _exponents(x: np.ndarray, tilt: np.ndarray) -> np.ndarray:

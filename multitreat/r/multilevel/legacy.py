@@ -121,9 +121,9 @@ def multilevelGPSStratification(
                 "That balances it with the first arm, not with the whole sample, so the "
                 "estimates are biased. Prefer linearp=0."
             )
-    plan = study.design(model, method="stratification", strata=strata, on=on, seed=seed)
-    fit = plan.estimate(study.outcome, se="bootstrap", n_boot=nboot)
-    names = pair_names(plan)
+    design = study.design(model, method="stratification", strata=strata, on=on, seed=seed)
+    fit = design.estimate(study.outcome, se="bootstrap", n_boot=nboot)
+    names = pair_names(design)
     parts = {"tauestimate": fit.params, "varestimate": fit.bse**2}
     return Parts({k: Vector(v.to_numpy(), names) for k, v in parts.items()}, {"bootstrap": fit})
 

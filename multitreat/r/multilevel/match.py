@@ -45,9 +45,9 @@ class Study:
             options["trim"] = "optimal"
         if model != "covariates":
             options["gps"] = self.scores if model == "existing" else MODELS.get(model, model)
-        plan = native.design(self.formula, table, levels=self.arms, **options)
-        self.positions = self.positions[native.sample(plan).rows]
-        return plan
+        design = native.design(self.formula, table, levels=self.arms, **options)
+        self.positions = self.positions[native.sample(design).rows]
+        return design
 
 
 class MultiMatch(Parts):
@@ -124,7 +124,7 @@ def multiMatch(
     trimming = trimming is not None and check_flag("trimming", trimming)
     study = Study(Y, W, X, match_on == "existing")
     _check_model_options(model_options, study.arms)
-    plan = study.design(
+    design = study.design(
         match_on,
         trimming,
         method="matching",
@@ -133,11 +133,11 @@ def multiMatch(
         variance_matches=check_integer("J_var_matches", J_var_matches, 1),
     )
     kinds = ("ai2016", "ai2006") if match_on == "multinom" else ("ai2006",)
-    natives = {kind: plan.estimate(study.outcome, se=kind) for kind in kinds}
-    fit, rows, names = natives["ai2006"], native.sample(plan), native.arm_names(plan)
+    natives = {kind: design.estimate(study.outcome, se=kind) for kind in kinds}
+    fit, rows, names = natives["ai2006"], native.sample(design), native.arm_names(design)
 
     first, second = zip(*combinations(rows.arms, 2))
-    results: dict[str, Any] = {"Param": pair_names(plan), "Trt1": first, "Trt2": second}
+    results: dict[str, Any] = {"Param": pair_names(design), "Trt1": first, "Trt2": second}
     results |= {"Estimate": fit.params.to_numpy(), "Variance": fit.bse.to_numpy() ** 2}
     results["VarianceAI2016"] = natives["ai2016"].bse.to_numpy() ** 2 if len(kinds) > 1 else np.nan
     means = {"Param": [f"EY({name})" for name in names], "Trt": rows.arms}
@@ -154,33 +154,33 @@ def multiMatch(
         "trt_levels": list(rows.arms),
         "N_per_trt": Vector(np.bincount(rows.arm), pd.Index(names, name="W")),
     }
-    scores = None if match_on == "covariates" else native.score_table(plan).set_axis(kept)
+    scores = None if match_on == "covariates" else native.score_table(design).set_axis(kept)
     parts = {
         "results": numbered(results),
         "analysis_idx": _trimmed(units, study.positions) if trimming else None,
         "mu": numbered(means | {"Estimate": fit.means["estimate"].to_numpy()}),
         "impute_mat": imputed,
         "estimate_args": Parts(arguments),
-        "model": Later(getattr, plan, "model") if match_on in MODELS else None,
+        "model": Later(getattr, design, "model") if match_on in MODELS else None,
         "propensity_scores": None if scores is None else scores.iloc[by_arm],
-        "impute_match_data": Later(getattr, plan, "matches"),
+        "impute_match_data": Later(getattr, design, "matches"),
         "impute_mat_sorted": imputed.iloc[by_arm],
     }
     if "ai2016" in natives:
-        parts["AI2016_args"] = Parts({"vcov_coeff": Later(_coefficient_covariance, plan)})
+        parts["AI2016_args"] = Parts({"vcov_coeff": Later(_coefficient_covariance, design)})
     return MultiMatch(parts, natives)
 
 
-def pair_names(plan: Any) -> list[str]:
-    return [f"EY({b})-EY({a})" for a, b in combinations(native.arm_names(plan), 2)]
+def pair_names(design: Any) -> list[str]:
+    return [f"EY({b})-EY({a})" for a, b in combinations(native.arm_names(design), 2)]
 
 
 def _shown(fit: Parts) -> Table:
     return fit["results"].dropna(axis=1, how="all")
 
 
-def _coefficient_covariance(plan: Any) -> Any:
-    return plan.model.cov_params()
+def _coefficient_covariance(design: Any) -> Any:
+    return design.model.cov_params()
 
 
 def _trimmed(units: pd.Index, kept: np.ndarray) -> Parts:

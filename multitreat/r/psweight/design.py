@@ -65,9 +65,9 @@ def threshold(delta: Any) -> float | None:
     return None if np.isscalar(delta) and delta == 0 else check_between("delta", delta, 0, 0.5)
 
 
-def predictions(given: Any, plan: Any) -> Table:
+def predictions(given: Any, design: Any) -> Table:
     """`out_estimate` on the rows analysed; its columns by name if they name the arms."""
-    rows, names = native.sample(plan), native.arm_names(plan)
+    rows, names = native.sample(design), native.arm_names(design)
     frame = pd.DataFrame(
         given if isinstance(given, pd.DataFrame) else numeric("out_estimate", given)
     )
@@ -82,10 +82,10 @@ def predictions(given: Any, plan: Any) -> Table:
     return Table(numeric("out_estimate", frame.iloc[rows.rows]), rows.index, names)
 
 
-def trim_table(plan: Any) -> Table:
-    run = native.run(plan)
+def trim_table(design: Any) -> Table:
+    run = native.run(design)
     before, after = np.bincount(run.initial.arm), np.bincount(run.sample.arm)
-    return Table([before - after, after], ["trimmed", "remained"], native.arm_names(plan))
+    return Table([before - after, after], ["trimmed", "remained"], native.arm_names(design))
 
 
 class Trimmed(Parts):
@@ -135,8 +135,8 @@ def PStrim(
     if check_flag("optimal", optimal):
         only("delta", delta, 0, "optimal=True chooses the threshold.")
     scores = source(ps_formula, ps_estimate, zname, None, data)
-    plan = scores.design("ATO", "optimal" if optimal else threshold(delta))
-    run, rows, bound = native.run(plan), native.sample(plan), None
+    design = scores.design("ATO", "optimal" if optimal else threshold(delta))
+    run, rows, bound = native.run(design), native.sample(design), None
     if optimal and run.initial_scores is not None:
         total = (1 / run.initial_scores[run.kept]).sum(axis=1)
         bound = 2 * total.mean()
@@ -146,10 +146,10 @@ def PStrim(
             delta, bound = 0.5 - np.sqrt(0.25 - 1 / bound), None
     parts = {
         "data": rows.table.iloc[rows.rows],
-        "trim_sum": trim_table(plan),
-        "ps.estimate": None if ps_estimate is None else native.score_table(plan),
+        "trim_sum": trim_table(design),
+        "ps.estimate": None if ps_estimate is None else native.score_table(design),
         "delta": delta if bound is None else None,
         "lambda": bound,
-        "out.estimate": None if out_estimate is None else predictions(out_estimate, plan),
+        "out.estimate": None if out_estimate is None else predictions(out_estimate, design),
     }
-    return Trimmed(parts, {"overlap": plan})
+    return Trimmed(parts, {"overlap": design})

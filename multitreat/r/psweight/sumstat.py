@@ -115,10 +115,10 @@ def SumStat(
     scores = source(ps_formula, ps_estimate, zname, trtgrp, data)
     natives = {kind: scores.design(ESTIMANDS[kind], threshold(delta)) for kind in kinds}
 
-    plan = natives[kinds[0]]
-    rows, names = native.sample(plan), native.arm_names(plan)
+    design = natives[kinds[0]]
+    rows, names = native.sample(design), native.arm_names(design)
     if xname is None:
-        x = native.design_columns(plan)
+        x = native.design_columns(design)
     else:
         columns = [rows.column(name, "xname") for name in several(xname)]
         x = pd.DataFrame(dict(part for c in columns for part in coded(c.name, c, True, {})))
@@ -131,8 +131,8 @@ def SumStat(
     sizes = {kind: effective_sizes(w, rows.arm, rows.n_arms) for kind, w in weights.items()}
     parts = {
         "trtgrp": show.label(scores.treated),
-        "propensity": native.score_table(plan),
-        "ps.fitObjects": None if ps_formula is None else Later(getattr, plan, "model"),
+        "propensity": native.score_table(design),
+        "ps.fitObjects": None if ps_formula is None else Later(getattr, design, "model"),
         "ps.weights": Table(arm | {"zindex": rows.arm + 1} | shares, rows.index),
         "ess": Table(sizes, names),
     }
@@ -140,7 +140,7 @@ def SumStat(
         target = w if kind == "unweighted" else native.run(natives[kind]).allocation.target
         parts[f"{kind}.sumstat"] = _table(x, rows.arm, names, w, target)
     if delta:
-        parts["trim"] = trim_table(plan)
+        parts["trim"] = trim_table(design)
     return Statistics(parts, natives)
 
 

@@ -86,7 +86,7 @@ def ps(
     scale = "treated" if estimand == "ATT" else "all"
     terms, s = terms_of(sample.features), sampling_weights(sample)
     groups = Groups(terms, sample.arm == 1, s, scale, False, ks_exact)
-    scores = {rule: native.scores(plan).values[:, 1] for rule, plan in natives.items()}
+    scores = {rule: native.scores(design).values[:, 1] for rule, design in natives.items()}
     label = sample.arms[0 if estimand == "ATT" else 1]
     return Ps(natives, sample, np.arange(sample.n), groups, scores, label, keep_data)
 
@@ -261,7 +261,7 @@ def _options(given: dict[str, Any], rules: list[str]) -> dict[str, Any]:
 def _designs(formula: str, data: Any, options: dict[str, Any]) -> dict[str, Any]:
     """A design for each stop rule, all on one set of trees."""
     first, *others = options["gps"].rules
-    plan = native.design(formula, data, **options)
-    if not native.sample(plan).features:
+    design = native.design(formula, data, **options)
+    if not native.sample(design).features:
         raise InputError(f"The formula {formula!r} has no covariates to balance.")
-    return {first: plan, **{rule: native.stopped_by(plan, rule) for rule in others}}
+    return {first: design, **{rule: native.stopped_by(design, rule) for rule in others}}

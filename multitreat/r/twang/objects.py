@@ -95,7 +95,7 @@ class Mnps(Parts):
                 groups = Groups(self._terms, sample.arm == k, s, "all", True, ks_exact)
             else:
                 rows, groups = self._pair(focal, k)
-            scores = {rule: plan.gps.to_numpy()[rows, k] for rule, plan in natives.items()}
+            scores = {rule: design.gps.to_numpy()[rows, k] for rule, design in natives.items()}
             fits[str(arm)] = Ps(natives, sample, rows, groups, scores, arm)
         others = [arm for k, arm in enumerate(sample.arms) if k != focal]
         parts = {
