@@ -18,6 +18,8 @@ class Test(NamedTuple):
 
 
 _NO_TEST = Test(np.nan, np.nan)
+# More than the floating-point error of a difference between two cumulative sums of shares.
+_ROUNDING = 1e-12
 
 
 def mean_test(x: np.ndarray, first: np.ndarray, weights: np.ndarray, logit: bool = False) -> Test:
@@ -97,9 +99,13 @@ def ks_p_value(distance: float, m: float, n: float, exact: bool) -> float:
     if not exact:
         return float(kolmogorov(distance * np.sqrt(m * n / (m + n))))
     m, n = sorted(max(int(size + 1e-9), 1) for size in (m, n))
+    # Two ECDFs of m and n rows differ by a whole number of steps of 1 / (m n). A distance that
+    # falls between two such numbers, as a weighted one may, is first reached at the larger.
+    steps = round(distance * m * n)
+    if steps / (m * n) < distance - _ROUNDING:
+        steps += 1
     # Walk the pooled order statistics; mass[i] is the chance of having drawn i rows of the
-    # smaller sample without the gap between the two ECDFs having reached `distance`.
-    limit = np.floor(distance * m * n - 1e-7) + 0.5
+    # smaller sample without the difference between the two ECDFs having reached `steps`.
     i = np.arange(m + 1)
     mass = (i == 0).astype(float)
     reached = 0.0
@@ -107,7 +113,7 @@ def ks_p_value(distance: float, m: float, n: float, exact: bool) -> float:
         moved = mass * (m - i) / (m + n - drawn)
         mass -= moved
         mass[1:] += moved[:-1]
-        outside = np.abs(i * n - (drawn + 1 - i) * m) > limit
+        outside = np.abs(i * n - (drawn + 1 - i) * m) >= steps
         reached += mass[outside].sum()
         mass[outside] = 0
     return float(np.clip(reached, 0, 1))

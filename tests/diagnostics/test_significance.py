@@ -1,5 +1,8 @@
 """The balance tests, against SciPy's where weights are equal."""
 
+from fractions import Fraction
+from itertools import accumulate, combinations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,6 +18,20 @@ def test_exact_ks_p_value_is_scipy_s(m, n, seed):
     rng = np.random.default_rng(seed)
     expected = stats.ks_2samp(rng.normal(size=m), rng.normal(0.5, size=n), method="exact")
     assert ks_p_value(expected.statistic, m, n, exact=True) == pytest.approx(expected.pvalue)
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (3, 5), (6, 4)])
+def test_exact_ks_p_value_counts_the_orderings_at_and_between_attainable_distances(m, n):
+    def statistic(first):
+        moves = (Fraction(1, m) if i in first else Fraction(-1, n) for i in range(m + n))
+        return max(map(abs, accumulate(moves)))
+
+    found = [statistic(first) for first in combinations(range(m + n), m)]
+    for distance in (Fraction(k, 3 * m * n) for k in range(3 * m * n + 1)):
+        expected = np.mean([value >= distance for value in found])
+        for noise in (-1e-14, 0, 1e-14):
+            p = ks_p_value(float(distance) + noise, m, n, exact=True)
+            assert p == pytest.approx(expected)
 
 
 def test_tests_hold_their_level_under_unequal_weights():

@@ -31,6 +31,11 @@ def run(line, names):
     return as_text(np.asarray(value)) if plain else repr(value)
 
 
+def reworded(theirs):
+    """R's print, with our own sentence for the note that names the treated arm."""
+    return re.sub(r"(?m)^Note .*treatATT,", "The tx columns describe the treated arm,", theirs)
+
+
 def lines(text):
     return [line.rstrip() for line in text.strip("\n").rstrip().splitlines()]
 

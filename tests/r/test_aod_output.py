@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.r.printed import NUMBER, assert_numbers, console, layout, lines, run, words
+from tests.r.printed import NUMBER, assert_numbers, console, layout, lines, reworded, run, words
 
 COVARIATES = ["illact", "crimjust", "subprob", "subdep", "white"]
 SETUP = """
@@ -42,7 +42,7 @@ def printed(shared_data):
         head=lambda table: table.head(6),
     )
     exec(SETUP, names)
-    text = (shared_data / "r-output.txt").read_text(encoding="utf-8")
+    text = reworded((shared_data / "r-output.txt").read_text(encoding="utf-8"))
     found = {}
     for call, theirs in re.findall(r"^> ([^\n]*?) *\n(.*?)(?=^> |\Z)", text, flags=re.M | re.S):
         line = call

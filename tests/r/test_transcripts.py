@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from multitreat.r.shared.objects import Parts
-from tests.r.printed import assert_numbers, console, layout, run
+from tests.r.printed import assert_numbers, console, layout, reworded, run
 
 HERE = Path(__file__).parent
 # R's CBPS stops with its balance equations off by about 1e-4; the rest is exact.
@@ -21,7 +21,7 @@ def columns(table):
 
 def calls(topic):
     text = (HERE / "recorded" / f"{topic}.txt").read_text(encoding="utf-8")
-    return re.findall(r"^py> ([^\n]*)\n(.*?)(?=^R> |\Z)", text, flags=re.M | re.S)
+    return re.findall(r"^py> ([^\n]*)\n(.*?)(?=^R> |\Z)", reworded(text), flags=re.M | re.S)
 
 
 def namespace():

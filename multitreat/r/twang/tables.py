@@ -120,9 +120,7 @@ def bal_table(
     table = table[table["stop.method"].isin(_rules(["unw", *x.natives], subset_stop_method))]
     table = _shown(table, digits, cutoffs)
     if x["estimand"] == "ATT" and collapse_to == "pair":
-        table.attrs["note"] = (
-            f"Note that `tx' refers to the category specified as the treatATT, {x['treatATT']}."
-        )
+        table.attrs["note"] = f"The tx columns describe the treated arm, {x['treatATT']}."
     return table
 
 
