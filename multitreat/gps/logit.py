@@ -14,6 +14,7 @@ from multitreat.errors import check_between
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
 from multitreat.gps.newton import Optimum, invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
+from multitreat.gps.statsmodels_results import logit_results
 
 # Rows are taken in blocks of about this many cells, which stay in the processor's cache.
 _BLOCK_CELLS = 80_000
@@ -174,9 +175,7 @@ class LogitScores(LikelihoodScores):
         return added - added.mean() if self.likelihood.penalty else added
 
     def model(self, sample: Sample) -> Any:
-        from multitreat.gps.statsmodels_results import logit_results
-
-        return logit_results(self, sample)
+        return logit_results(self, sample, self.matrix, self.residuals)
 
 
 def fit_logit(sample: Sample, matrix: Matrix, penalty: float = 0.0) -> LogitScores:

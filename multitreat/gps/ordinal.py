@@ -12,6 +12,7 @@ from multitreat.errors import InputError, check_choice, listing
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
 from multitreat.gps.newton import maximise
 from multitreat.gps.separation import no_convergence, report_separation
+from multitreat.gps.statsmodels_results import ordinal_results
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,4 @@ class OrdinalScores(LikelihoodScores):
         return self.likelihood.row_scores() @ (self.covariance @ self.likelihood.gradient(slope))
 
     def model(self, sample: Sample) -> Any:
-        from multitreat.gps.statsmodels_results import ordinal_results
-
         return ordinal_results(self, sample)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
-
-if TYPE_CHECKING:
-    from multitreat.gps.logit import LogitScores
-    from multitreat.gps.ordinal import OrdinalScores
+from multitreat.gps.base import LikelihoodScores
 
 
-def logit_results(scores: LogitScores, sample: Sample) -> Any:
+def logit_results(
+    scores: LikelihoodScores, sample: Sample, matrix: Matrix, residuals: np.ndarray
+) -> Any:
     from statsmodels.discrete import discrete_model as sm
 
-    matrix, others = scores.matrix, sample.n_arms - 1
+    others = sample.n_arms - 1
     exog = pd.DataFrame(
         np.column_stack([np.ones(sample.n), matrix.raw()]),
         columns=["Intercept", *matrix.names],
@@ -29,7 +29,7 @@ def logit_results(scores: LogitScores, sample: Sample) -> Any:
     model.df_resid = float(sample.n - matrix.z.shape[1] * others)
     covariance = scores.covariance
     if sample.sampling.weights is not None:
-        rows = (scores.residuals[:, None, :] * matrix.z.T).reshape(-1, sample.n)
+        rows = (residuals[:, None, :] * matrix.z.T).reshape(-1, sample.n)
         covariance = covariance @ rows @ rows.T @ covariance
     change = np.kron(np.eye(others), matrix.to_raw())
     params = matrix.to_raw() @ scores.coefficients.T
@@ -39,7 +39,7 @@ def logit_results(scores: LogitScores, sample: Sample) -> Any:
     return sm.MultinomialResultsWrapper(results)
 
 
-def ordinal_results(scores: OrdinalScores, sample: Sample) -> Any:
+def ordinal_results(scores: LikelihoodScores, sample: Sample) -> Any:
     from statsmodels.miscmodels import ordinal_model as sm
 
     matrix, p = sample.matrix, len(sample.matrix.names)

@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from multitreat.simulation.study import Study
-
 _TITLES = {
     "bias": "Bias",
     "|bias|": "Absolute bias",
@@ -29,17 +27,17 @@ _TITLES = {
 _IDEAL = {"coverage": [0.95], "calibration": [1.0], "matched": [1.0]}
 
 
-def plot_study(study: Study) -> Figure:
-    table, names = study.table.reset_index(), ["bias", "rmse", "coverage", "calibration", "balance"]
-    height = 1.6 + 0.5 * len(study.methods)
+def plot_study(table: pd.DataFrame, n_methods: int, levels: list[float], title: str) -> Figure:
+    names = ["bias", "rmse", "coverage", "calibration", "balance"]
+    height = 1.6 + 0.5 * n_methods
     figure, axes = plt.subplots(1, 5, figsize=(12, height), sharey=True, layout="constrained")
-    ideal = {**_IDEAL, "coverage": list(study.conf_levels)}
+    ideal = {**_IDEAL, "coverage": levels}
     for ax, name in zip(axes, names):
         cells = table.assign(ours=table[name], mcse=table[f"{name}_mcse"], published=np.nan)
         if name == "balance":
             cells = cells.drop_duplicates("method").assign(effect="")
         _panel(ax, cells, "method", "effect", _TITLES[name], ideal.get(name, [0.0]))
-    figure.suptitle(f"{study.replications:,} simulated data sets from {study.generator}")
+    figure.suptitle(title)
     _legend(figure)
     return figure
 

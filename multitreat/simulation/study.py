@@ -120,7 +120,8 @@ class Study:
         """Plot each column of `table`, with bars of two Monte Carlo errors."""
         from multitreat.simulation.plots import plot_study
 
-        return plot_study(self)
+        title = f"{self.replications:,} simulated data sets from {self.generator}"
+        return plot_study(self.table.reset_index(), len(self.methods), [*self.conf_levels], title)
 
     def __repr__(self) -> str:
         table, lines = self.table, [["", "Truth", "Bias", "RMSE", "Coverage", "SE/SD"]]

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import multitreat as mt
 from multitreat.gps import Boosted
 from multitreat.gps.boosting.columns import lay_out, rank_columns
+from multitreat.gps.boosting.trees import predict
 
 pytestmark = pytest.mark.filterwarnings("ignore:(By .*best number of trees|Poor overlap)")
 
@@ -32,7 +33,7 @@ def table(seed, n, gaps):
 
 
 def all_trees(plan, n_trees):
-    return plan.model._grown[0].forest.log_odds(plan.model._features.x, n_trees)
+    return predict(plan.model._grown[0].forest, plan.model._features.x, n_trees)
 
 
 def plain_splits(column, rows, residual, s):

@@ -78,8 +78,10 @@ class BoostedFit:
 
     def scores(self) -> BoostedScores:
         """The scores under `stop`: ``values`` and ``shown`` are (rows, arms) arrays."""
+        from multitreat.gps.boosting.trees import predict
+
         x, tasks = self._features.x, self._tasks
-        log_odds = [g.forest.log_odds(x, g.best[self.stop]) for g in self._grown]
+        log_odds = [predict(g.forest, x, g.best[self.stop]) for g in self._grown]
         shown = None
         if tasks[0].other is None:
             values = _chance(np.array(log_odds)).T

@@ -35,14 +35,6 @@ class Forest(NamedTuple):
             np.zeros((n_trees, 1 + 3 * depth)),
         )
 
-    def log_odds(self, x: np.ndarray, n_trees: int) -> np.ndarray:
-        """Predict for `x` (p, n) from the first `n_trees` trees."""
-        from multitreat.gps.boosting.trees import add_trees
-
-        log_odds = np.full(x.shape[1], self.start)
-        add_trees(self, np.ascontiguousarray(x), 0, n_trees, log_odds)
-        return log_odds
-
     def influence(self, n_trees: int, n_columns: int) -> np.ndarray:
         """Each column's percentage of the gain in the first `n_trees` trees."""
         if n_columns == 0:

@@ -15,7 +15,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing, warn
 from multitreat.gps.base import FitContext, ScoreModel
 from multitreat.gps.boosting.fit import BoostedFit, BoostedScores
-from multitreat.gps.boosting.search import Features, Grown, Task, grow
+from multitreat.gps.boosting.search import Features, Grown, Settings, Task, grow
 from multitreat.gps.boosting.stopping import RULES
 
 _MOST_SPLITS = 20_000_000
@@ -122,6 +122,7 @@ class Boosted(ScoreModel):
 
         from joblib import effective_n_jobs
 
+        settings = Settings(*(getattr(self, option) for option in Settings._fields))
         bar = _progress_bar(len(tasks) * self.n_trees, context.progress)
         lock, abandoned = threading.Lock(), threading.Event()
 
@@ -133,7 +134,7 @@ class Boosted(ScoreModel):
                     bar.update(trees)
 
         def run(task: Task) -> Grown:
-            return grow(self, features, sample.arm, sample.s, task, context.seed, report)
+            return grow(settings, features, sample.arm, sample.s, task, context.seed, report)
 
         # Three models on two cores finish sooner if all share the cores than if one waits.
         threads = context.n_jobs or 2 * effective_n_jobs(-1) - 1

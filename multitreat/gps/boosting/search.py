@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from multitreat.gps.boosting.columns import lay_out, rank_columns
 from multitreat.gps.boosting.forest import Forest
 from multitreat.gps.boosting.stopping import RULES, Aim, StopRules, checkpoints
-
-if TYPE_CHECKING:
-    from multitreat.gps.boosting.model import Boosted
 
 # Between reports of progress the loop visits about this many cells: some tenths of a second.
 _CELLS_PER_REPORT = 20_000_000
@@ -35,6 +32,17 @@ class Task(NamedTuple):
     aim: Aim
 
 
+class Settings(NamedTuple):
+    """The checked options of `Boosted` that every binary model shares."""
+
+    n_trees: int
+    depth: int
+    shrinkage: float
+    min_leaf: int
+    subsample: float
+    rules: tuple[str, ...]
+
+
 class Grown(NamedTuple):
     """The trees, each rule's best number of them, and the rules' values where evaluated."""
 
@@ -44,7 +52,7 @@ class Grown(NamedTuple):
 
 
 def grow(
-    settings: Boosted,
+    settings: Settings,
     features: Features,
     arm: np.ndarray,
     weights: np.ndarray,

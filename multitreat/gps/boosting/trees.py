@@ -40,6 +40,13 @@ def add_trees(forest: Forest, x: np.ndarray, first: int, last: int, log_odds: np
             log_odds[i] += forest.step[tree, node[i]]
 
 
+def predict(forest: Forest, x: np.ndarray, n_trees: int) -> np.ndarray:
+    """The log odds of the rows of `x` (p, n) after the first `n_trees` trees."""
+    log_odds = np.full(x.shape[1], forest.start)
+    add_trees(forest, np.ascontiguousarray(x), 0, n_trees, log_odds)
+    return log_odds
+
+
 @compiled
 def _move_to_front(entries: np.ndarray, mark: np.ndarray, wanted: int, spare: np.ndarray) -> int:
     """Put first, keeping their order, the entries whose rows have the `wanted` mark."""
@@ -59,11 +66,16 @@ def _move_to_front(entries: np.ndarray, mark: np.ndarray, wanted: int, spare: np
 
 @compiled
 def _draw_bag(in_bag: np.ndarray, size: int, rng: np.random.Generator) -> None:
-    """Mark a simple random sample of `size` rows."""
-    for i in range(len(in_bag)):
-        taken = rng.random() * (len(in_bag) - i) < size
-        in_bag[i] = taken
-        size -= taken
+    """Mark a simple random sample of `size` rows, by selection sampling.
+
+    This is Algorithm S of Knuth, The Art of Computer Programming, volume 2, section 3.4.2.
+    """
+    # Each row draws a rank among itself and the later rows, and is taken if that place is open.
+    ranks = rng.random(len(in_bag)) * np.arange(len(in_bag), 0, -1)
+    places = size
+    for row, rank in enumerate(ranks):
+        in_bag[row] = rank < places
+        places -= in_bag[row]
 
 
 @compiled
