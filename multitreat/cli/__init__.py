@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Sequence
 
 from multitreat.cli.commands import COMMANDS
+from multitreat.cli.messages import one_line, with_flags
 from multitreat.cli.output import as_json
 from multitreat.cli.parser import parse
-from multitreat.cli.wording import one_line, with_flags
 from multitreat.errors import FitError, MultitreatError, MultitreatWarning
 
 __all__ = ["main"]

@@ -16,9 +16,9 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.gps import logit
-from multitreat.gps.algebra import cross_products
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
+from multitreat.gps.linear_algebra import cross_products
 from multitreat.gps.newton import invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
 

@@ -15,8 +15,8 @@ from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError, listing, suggest, warn
 from multitreat.gps.base import FitContext, ScoreModel
+from multitreat.gps.forward_selection import Candidate, GrowingLogit, Selection
 from multitreat.gps.logit import LogitScores, fit_logit
-from multitreat.gps.selection import Candidate, GrowingLogit, Selection
 
 
 @dataclass(frozen=True)

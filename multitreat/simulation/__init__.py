@@ -1,8 +1,8 @@
 """Simulations with known truth: the papers' designs, a runner, and the papers' tables again."""
 
 from multitreat.simulation.draw import Draw
+from multitreat.simulation.experiments import PAPERS
 from multitreat.simulation.logit_designs import Doses, LiLi, Yang
-from multitreat.simulation.papers import PAPERS
 from multitreat.simulation.replication import Replication, replicate
 from multitreat.simulation.runner import run
 from multitreat.simulation.shift_designs import Brown, LopezGutman

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from multitreat.errors import check_choice, check_flag, count
-from multitreat.simulation.papers import EXPERIMENTS, PAPERS, Experiment
+from multitreat.simulation.experiments import EXPERIMENTS, PAPERS, Experiment
+from multitreat.simulation.formatting import columns, paragraph, with_error
 from multitreat.simulation.runner import run
 from multitreat.simulation.study import Study, mean_and_error
-from multitreat.simulation.text import columns, paragraph, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

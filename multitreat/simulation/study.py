@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.errors import check_choice, count
-from multitreat.simulation.text import columns, decimals_for, paragraph, with_error
+from multitreat.simulation.formatting import columns, decimals_for, paragraph, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

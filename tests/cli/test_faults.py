@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import multitreat as mt
-from multitreat.cli.wording import with_flags
+from multitreat.cli.messages import with_flags
 
 TRIAL = "estimate trial.csv 'y ~ age + site' --treat arm"
 

@@ -7,7 +7,7 @@ import pytest
 import multitreat as mt
 from multitreat.errors import InputError
 from multitreat.simulation import PAPERS, replicate
-from multitreat.simulation.papers import EXPERIMENTS, _max2sb
+from multitreat.simulation.experiments import EXPERIMENTS, _max2sb
 from multitreat.simulation.replication import _agrees
 
 matplotlib.use("agg")

@@ -8,8 +8,8 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.errors import check_flag
-from multitreat.gps.balancing.exact import TowardsEachOther, TowardsFocal
-from multitreat.gps.balancing.over import OverIdentified
+from multitreat.gps.balancing.just_identified import TowardsEachOther, TowardsFocal
+from multitreat.gps.balancing.overidentified import OverIdentified
 from multitreat.gps.base import FitContext, ScoreModel, Scores, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
 

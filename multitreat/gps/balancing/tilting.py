@@ -15,8 +15,8 @@ import numpy as np
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import count, listing, warn
-from multitreat.gps.algebra import cross_products, pseudo_inverse
-from multitreat.gps.balancing.verification import TOLERANCE, leading, out_of_reach
+from multitreat.gps.balancing.infeasibility import TOLERANCE, leading, out_of_reach
+from multitreat.gps.linear_algebra import cross_products, pseudo_inverse
 
 _MAX_STEPS = 200
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from multitreat.data.sample import Sample
-from multitreat.gps.algebra import cross_products
+from multitreat.gps.balancing.infeasibility import TOLERANCE, out_of_reach
 from multitreat.gps.balancing.tilting import tilt_arms
-from multitreat.gps.balancing.verification import TOLERANCE, out_of_reach
+from multitreat.gps.linear_algebra import cross_products
 
 _MAX_STEPS = 100
 

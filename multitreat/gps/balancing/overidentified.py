@@ -18,8 +18,8 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.errors import FitError
-from multitreat.gps.algebra import cross_products, pseudo_inverse
 from multitreat.gps.base import softmax
+from multitreat.gps.linear_algebra import cross_products, pseudo_inverse
 from multitreat.gps.logit import fit_logit
 
 _MAX_STEPS = 200
