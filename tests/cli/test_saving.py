@@ -55,6 +55,15 @@ def test_text_stays_text_in_spreadsheets(run, trial):
     assert list(pd.read_csv("rows.csv")["'=note"][:6]) == ["'" + n for n in notes[:3]] + notes[3:]
 
 
+def test_what_excel_would_change_is_saved_as_text(run, trial):
+    trial.assign(id=2**53 + 1, born=np.datetime64("1899-01-02", "us")).to_parquet("trial.parquet")
+    run("estimate", "trial.parquet", *TRIAL[1:], "--save", "rows.xlsx")
+    assert mt.read("rows.xlsx").loc[0, ["id", "born"]].tolist() == [
+        "9007199254740993",
+        "1899-01-02 00:00:00",
+    ]
+
+
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
