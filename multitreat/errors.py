@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from multitreat.vocabulary import option_hint, value_hint
+
 
 class MultitreatError(Exception):
     """Base of every error that the package raises."""
@@ -82,25 +84,39 @@ def suggest(word: Any, known: Iterable[Any]) -> str:
     """`` Did you mean 'x'?`` for the nearest known name, or nothing."""
     by_text = {str(name).lower(): name for name in known}
     text = str(word).lower()
-    close = difflib.get_close_matches(text, by_text, n=1)
+    close = [name for name in difflib.get_close_matches(text, by_text) if _is_slip(text, name)]
     close = close or [name for name in by_text if len(text) > 2 and name.startswith(text)]
     return f" Did you mean {listing([by_text[close[0]]])}?" if close else ""
+
+
+def _is_slip(text: str, name: str) -> bool:
+    """Whether a typing slip could make one of the other. Short words are often alike by chance."""
+    one_letter = len(text) == len(name) and sum(a != b for a, b in zip(text, name)) == 1
+    swapped = sorted(text) == sorted(name)
+    return one_letter or swapped or difflib.SequenceMatcher(None, name, text).ratio() >= 0.7
+
+
+def suggest_option(name: str, known: Collection[str]) -> str:
+    """A hint for an unknown option: its meaning in R or Stata, or else the nearest name."""
+    return option_hint(name, known) or suggest(name, known)
 
 
 def check_choice(option: str, value: Any, known: Collection[str]) -> str:
     """Return `value` if it is one of `known`, and refuse it otherwise."""
     if not isinstance(value, str) or value not in known:
+        hint = value_hint(option, value, known) or suggest(value, known)
         raise InputError(
-            f"{option}={value!r} is not known.{suggest(value, known)} "
-            f"Choose from {listing(known, 20)}."
+            f"{option}={value!r} is not known.{hint} Choose from {listing(known, 20)}."
         )
     return value
 
 
-def check_integer(option: str, value: Any, least: int) -> int:
-    """Return `value` if it is a whole number of at least `least`."""
+def check_integer(option: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return `value` if it is a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{option} must be a whole number of at least {least}; got {value!r}.")
+    if int(value) > most:
+        raise InputError(f"{option}={int(value):,} is above the limit of {most:,}.")
     return int(value)
 
 

@@ -10,6 +10,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "multitreat"
 CORE = [
     "_version",
+    "vocabulary",
+    "text",
     "errors",
     "quiet",
     "data",

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.data.scope import align
-from multitreat.errors import InputError, count, listing
+from multitreat.errors import InputError, count, listing, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
+from multitreat.gps.column_names import column_order, doubtful_arm, lone_arm
 
 
 class Known(ScoreModel):
-    """A row per input row and a column per arm; with two arms, the second's score will do."""
+    """A row per input row and a column per arm; with two arms, one arm's score will do."""
 
     name = "known"
 
@@ -24,7 +24,7 @@ class Known(ScoreModel):
             self.given = pd.DataFrame(scores).astype(float).copy()
         except (TypeError, ValueError) as error:
             raise InputError(f"Known scores must be a matrix of numbers: {error}.") from error
-        self.labelled = isinstance(scores, pd.DataFrame)
+        self.labels = _labels(scores)
         self.indexed = isinstance(scores, pd.DataFrame | pd.Series)
 
     def __repr__(self) -> str:
@@ -46,9 +46,10 @@ class Known(ScoreModel):
             rows = align(given.index, sample.table.index, "The table of known scores")[rows]
         values = given.to_numpy()[rows]
         if values.shape[1] == 1:
-            values = np.column_stack([1 - values, values])
-        elif self.labelled:
-            values = values[:, self._columns(sample)]
+            both = [values, 1 - values] if self._is_first(sample.arms) else [1 - values, values]
+            values = np.column_stack(both)
+        elif self.labels is not None:
+            values = values[:, column_order(self.labels, sample.arms, "the known scores")]
         for bad, problem in (
             (~((values > 0) & (values < 1)).all(axis=1), "are not strictly between 0 and 1"),
             (abs(values.sum(axis=1) - 1) > 0.005 * sample.n_arms, "do not sum to 1"),
@@ -69,19 +70,28 @@ class Known(ScoreModel):
         second[sample.rows] = values[:, 1] / values.sum(axis=1)
         return Known(second)
 
-    def _columns(self, sample: Sample) -> np.ndarray:
-        """By label where the columns name the arms, and by position where none does."""
-        named = []
-        for label in self.given.columns:
-            try:
-                named.append(find_arm(label, sample.arms, "gps"))
-            except InputError:
-                continue
-        if len(set(named)) == sample.n_arms:
-            return np.argsort(named)
-        if named and not self.given.columns.equals(pd.RangeIndex(sample.n_arms)):
-            raise InputError(
-                f"The columns of the known scores, {listing(self.given.columns)}, "
-                f"are not the arms {listing(sample.arms)}."
+    def _is_first(self, arms: tuple[Any, ...]) -> bool:
+        """Whether a lone column is the first arm's score. Unless its name says so, it is not."""
+        label = self.labels[0] if self.labels else None
+        named = lone_arm(label, arms)
+        if named is None and doubtful_arm(label, arms) == 0:
+            warn(
+                f"The known scores {label!r} were taken as those of the second arm, {arms[1]!r}. "
+                f"If they are those of {arms[0]!r}, name them 'gps_{arms[0]}'."
             )
-        return np.arange(sample.n_arms)
+        elif named == 0 and label == 0:
+            warn(
+                f"The known scores are named 0, so they were taken as those of the arm "
+                f"{arms[0]!r}. If they are those of {arms[1]!r}, pass them as an array."
+            )
+        return named == 0
+
+
+def _labels(scores: Any) -> list[Any] | None:
+    """The names of a frame's, an Arrow table's or a series' columns."""
+    if isinstance(scores, pd.DataFrame) and scores.columns.equals(pd.RangeIndex(1)):
+        return None
+    for attribute in ("column_names", "columns"):
+        if hasattr(type(scores), attribute):
+            return list(getattr(scores, attribute))
+    return [scores.name] if hasattr(type(scores), "name") else None

@@ -4,26 +4,36 @@ from __future__ import annotations
 
 import functools
 import numbers
+import operator
+import os
 import pickle
 import sys
-import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
 from multitreat.errors import InputError, check_flag, check_integer, collect, warn
+from multitreat.inference.threads import one_thread
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
 BatchTask = Callable[[list[np.random.Generator]], list[T]]
 _Answers = Generator[tuple[Any, list[str]], None, None]
 
+MOST_REPLICATES = 1_000_000
+_WORKERS_PER_CORE = 2
+_TASKS_AHEAD = 1_000  # of the answer that is awaited from a cluster
 _START_UP_SECONDS = 3.0  # what local workers take to start and import the package
 _BAR_DELAY_SECONDS = 2.0
+_CANNOT_SEND = (
+    "The work cannot be sent to other processes, because a function or object in it cannot be "
+    "pickled. Pass n_jobs=1 to run it in this process."
+)
 _in_replicate: ContextVar[bool] = ContextVar("in_replicate", default=False)
 
 
@@ -52,8 +62,9 @@ def map_replicates(
     seed : int
     n_jobs : int, optional
         As in joblib; by default what ``joblib.parallel_config`` says, or else all cores. Local
-        workers are started only if the first replicates show that they would save time. Any other
-        backend, such as Dask, is given all the work, unless `n_jobs` is 1 or it has one thread.
+        workers are started only if the first replicates show that they would save time, and at
+        most two for each core. Any other backend, such as Dask, is given all the work, unless
+        `n_jobs` is 1 or it has one thread.
     progress : bool, optional
         Show a bar. By default one appears during long work at a terminal or in a notebook.
     label : str
@@ -83,7 +94,7 @@ def map_batches(
 ) -> list[T]:
     """As `map_replicates`, for a task that takes up to `size` generators and answers for each."""
     if not isinstance(replicates, range):
-        replicates = range(check_integer("replicates", replicates, 0))
+        replicates = range(check_integer("replicates", replicates, 0, MOST_REPLICATES))
     whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
     if n_jobs is not None and (not whole or n_jobs == 0):
         raise InputError(
@@ -93,15 +104,13 @@ def map_batches(
         progress = check_flag("progress", progress)
     if _in_replicate.get():
         n_jobs, progress = 1, False
-    # Bound into the function, not passed as an argument: joblib would scatter a large argument to
-    # one Dask worker, and the run could not outlive that worker.
     run = functools.partial(_run_batch, task, check_integer("seed", seed, 0), replicates, size)
     starts = range(0, len(replicates), size)
     answers: list[T] = []
     messages: dict[str, None] = {}
     with (
-        # Held here too: threadpoolctl lets only one thread set the limit, and it may be this one.
-        _one_thread(),
+        # Held here too, so that it is set once and not for each batch.
+        one_thread(),
         _bar(len(replicates), progress, label) as advance,
         closing(_dispatch(run, starts, n_jobs)) as stream,
     ):
@@ -127,7 +136,7 @@ def _run_batch(
     ]
     token = _in_replicate.set(True)
     try:
-        with _one_thread(), collect() as warned:
+        with one_thread(), collect() as warned:
             return task(rngs), warned
     finally:
         _in_replicate.reset(token)
@@ -143,6 +152,7 @@ def _dispatch(run: Callable[[int], Any], indices: range, n_jobs: int | None) -> 
     backend, configured = get_active_backend()
     n_jobs = int(n_jobs or configured or -1)
     if isinstance(backend, LokyBackend):
+        n_jobs = min(n_jobs, _WORKERS_PER_CORE * (os.cpu_count() or 1))
         saved_share, total, timed = 1 - 1 / backend.effective_n_jobs(n_jobs), 0.0, -1
         while indices:
             began = time.perf_counter()
@@ -156,7 +166,11 @@ def _dispatch(run: Callable[[int], Any], indices: range, n_jobs: int | None) -> 
             saving = each * len(indices) * saved_share
             if measured and len(indices) > 1 and saving > _START_UP_SECONDS:
                 break
-    if indices:
+    if not indices:
+        return
+    if hasattr(backend, "client") and backend.effective_n_jobs(n_jobs) > 1:
+        yield from _on_cluster(run, indices, backend)
+    else:
         yield from _on_workers(run, indices, backend, n_jobs)
 
 
@@ -166,81 +180,43 @@ def _on_workers(run: Callable[[int], Any], indices: range, backend: Any, n_jobs:
     streams = backend.supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
     try:
-        with _reporting_cluster_failures(backend):
-            answers = parallel(delayed(run)(index) for index in indices)
-            for answer in answers:
-                try:
-                    yield answer
-                except GeneratorExit:
-                    # The caller was interrupted. Told so, joblib stops its workers quietly.
-                    if streams:
-                        with suppress(KeyboardInterrupt):
-                            answers.throw(KeyboardInterrupt())
-                    raise
+        answers = parallel(delayed(run)(index) for index in indices)
+        for answer in answers:
+            try:
+                yield answer
+            except GeneratorExit:
+                # The caller was interrupted. Told so, joblib stops its workers quietly.
+                if streams:
+                    with suppress(KeyboardInterrupt):
+                        answers.throw(KeyboardInterrupt())
+                raise
     except pickle.PicklingError as error:
-        raise InputError(
-            "The work cannot be sent to other processes, because a function or object in it "
-            "cannot be pickled. Pass n_jobs=1 to run it in this process."
-        ) from error
+        raise InputError(_CANNOT_SEND) from error
 
 
-@contextmanager
-def _reporting_cluster_failures(backend: Any) -> Iterator[None]:
-    """Raise what Dask itself reports, such as a task that kills every worker that it is given to.
+def _on_cluster(run: Callable[[int], Any], indices: range, backend: Any) -> _Answers:
+    """Give the work to the Dask client itself. joblib's `Parallel` never hears of a failure that
+    Dask reports, such as a task that kills every worker, and would wait for ever."""
+    import cloudpickle
 
-    joblib's Dask backend does not pass such an error to `Parallel`, which then waits for ever.
-    """
-    if not hasattr(backend, "client"):
-        yield
-        return
-    name = "submit" if hasattr(backend, "submit") else "apply_async"
-    submit = getattr(backend, name)
-
-    def submit_and_watch(batch: Any, callback: Any) -> Any:
-        future = submit(batch, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
-        return future
-
-    setattr(backend, name, submit_and_watch)
     try:
-        yield
-    finally:
-        setattr(backend, name, submit)
-
-
-class _SharedLimit:
-    """BLAS has one setting for a whole process: the last of its threads to finish restores it."""
-
-    lock = threading.Lock()
-    users = 0
-    held = ExitStack()
-
-
-@functools.lru_cache(maxsize=1)
-def _thread_pools(modules_loaded: int) -> tuple[Any, Any]:
-    """The BLAS and OpenMP libraries. The search is slow, so it is repeated only after imports."""
-    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be found too)
-    from threadpoolctl import ThreadpoolController
-
-    found = ThreadpoolController()
-    return found.select(user_api="blas"), found.select(user_api="openmp")
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    with _SharedLimit.lock:
-        blas, openmp = _thread_pools(len(sys.modules))
-        if not _SharedLimit.users:
-            _SharedLimit.held.enter_context(blas.limit(limits=1))
-        _SharedLimit.users += 1
+        packed = cloudpickle.dumps(run)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(_CANNOT_SEND) from error
+    submit = functools.partial(backend.client.submit, **{"pure": False, **backend.submit_kwargs})
+    # A task, not scattered data: Dask can make it again when its worker is lost.
+    shared = submit(cloudpickle.loads, packed)
+    waiting: deque[Any] = deque()
+    ahead = max(_TASKS_AHEAD, 4 * backend.effective_n_jobs(-1))
     try:
-        with openmp.limit(limits=1):
-            yield
+        with backend.retrieval_context():
+            for position in range(len(indices)):
+                for index in indices[position + len(waiting) : position + ahead]:
+                    waiting.append(submit(operator.call, shared, index))
+                yield waiting[0].result()
+                waiting.popleft()
     finally:
-        with _SharedLimit.lock:
-            _SharedLimit.users -= 1
-            if not _SharedLimit.users:
-                _SharedLimit.held.close()
+        backend.client.cancel([*waiting, shared])
 
 
 @contextmanager

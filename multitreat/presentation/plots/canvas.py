@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rcParams
+from matplotlib import rcParams, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError
+from multitreat.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. No plot relies on them
 # alone: an arm also has its own marker and dashes, or its own labelled row.
@@ -32,6 +35,8 @@ WIDTH = 7.0
 _ROW = 0.19
 _LONGEST = 44
 _OURS = "multitreat"
+# matplotlib has one set of settings for all threads. Whoever draws by them holds this.
+SETTINGS = threading.RLock()
 
 
 class Look(NamedTuple):
@@ -47,6 +52,13 @@ def look(k: int) -> Look:
 def ink() -> Any:
     """The colour of text, which a dark style changes."""
     return rcParams["text.color"]
+
+
+@contextmanager
+def default_style(changes: Mapping[str, Any]) -> Iterator[None]:
+    """matplotlib's default settings with these changes, for one thread at a time."""
+    with SETTINGS, style.context(["default", dict(changes)]):
+        yield
 
 
 def canvas(ax: Any, height: float, width: float = WIDTH) -> Axes:
@@ -72,7 +84,7 @@ def rows_height(rows: float) -> float:
 
 def plain(label: Any, longest: int = _LONGEST) -> str:
     """A label of bounded length, which matplotlib will not read as mathematics."""
-    text = " ".join(str(label).split())
+    text = printable(" ".join(str(label).split()))
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
     return text.replace("$", r"\$")
@@ -82,9 +94,9 @@ def title(ax: Axes, text: str, sample: Sample | None = None, notes: Sequence[str
     """A title at the left, over a smaller line that says what is, and is not, shown."""
     if sample is not None and sample.table.attrs.get("simulated"):
         notes = [*notes, "simulated data"]
-    note = "; ".join(notes)
+    note = printable("; ".join(notes))
     lines = textwrap.wrap(note[:1].upper() + note[1:], 68)
-    heading = textwrap.fill(text, 54)
+    heading = textwrap.fill(printable(text), 54)
     ax.set_title(heading, loc="left", fontsize=11, fontweight="bold", pad=8 + 10.5 * len(lines))
     if lines:
         where: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}

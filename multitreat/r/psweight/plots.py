@@ -14,6 +14,8 @@ from multitreat.r.psweight.sumstat import Statistics
 from multitreat.r.shared.arguments import r_function
 from multitreat.r.shared.panels import Panel, figure, plain
 
+_MOST_BINS = 10_000
+
 
 @r_function
 def plot(
@@ -25,7 +27,7 @@ def plot(
     breaks: int = 50,
 ) -> Any:
     check_between("threshold", threshold, 0)
-    check_integer("breaks", breaks, 1)
+    check_integer("breaks", breaks, 1, _MOST_BINS)
     tables = x.summary(weighted_var, metric).items()[1:]
     if check_choice("type", type, ("balance", "density", "hist")) == "balance":
         sizes = pd.DataFrame({kind: table["SMD"] for kind, table in tables})

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ import pandas as pd
 
 from multitreat.errors import UnavailableError, listing, suggest
 from multitreat.r.shared import printing as show
+from multitreat.text import printable, without_mathematics
+
+_LAYOUT = "\n\t"
 
 
 class Table(pd.DataFrame):
@@ -22,7 +25,11 @@ class Table(pd.DataFrame):
 
     def __repr__(self) -> str:
         note = self.attrs.get("note")
-        return (f"{note}\n\n" if note else "") + show.table(self)
+        return (f"{printable(note, _LAYOUT)}\n\n" if note else "") + show.table(self)
+
+    def _repr_html_(self) -> str | None:
+        page = super()._repr_html_()
+        return page and without_mathematics(printable(page, _LAYOUT))
 
 
 class Vector(pd.Series):
@@ -38,7 +45,7 @@ class Vector(pd.Series):
         return super().__getitem__(key)
 
     def __repr__(self) -> str:
-        heading = f"{self.index.name}\n" if self.index.name else ""
+        heading = f"{printable(str(self.index.name))}\n" if self.index.name else ""
         return heading + show.named_vector([show.label(n) for n in self.index], show.cells(self))
 
 
@@ -60,11 +67,20 @@ def numbered(frame: Any) -> Table:
     return table
 
 
+def harmless(write: Callable[[Any], str]) -> Callable[[Any], str]:
+    """A `__repr__` whose text holds no control characters but those of its layout."""
+    return wraps(write)(lambda self: printable(write(self), _LAYOUT))
+
+
 class Parts:
     """An R list. Its parts read as ``x.ps_weights``, ``x["ps.weights"]`` or by position from 0.
 
     It iterates over its names, as a dict does.
     """
+
+    def __init_subclass__(cls) -> None:
+        if "__repr__" in vars(cls):
+            cls.__repr__ = harmless(cls.__repr__)  # type: ignore[method-assign,assignment]
 
     def __init__(self, parts: Mapping[str, Any], natives: Mapping[str, Any] | None = None):
         self._parts = dict(parts)
@@ -148,7 +164,7 @@ def as_list(parts: Parts, prefix: str = "") -> str:
     """Each part beneath its ``$name``."""
     blocks = []
     for name, part in parts.items():
-        path = f"{prefix}${name}"
+        path = f"{prefix}${printable(str(name))}"
         plain_list = type(part) is Parts
         blocks.append(f"{path}\n{as_list(part, path) if plain_list else as_text(part)}\n")
     return "\n".join(blocks)

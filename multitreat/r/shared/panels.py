@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from multitreat.errors import InputError, check_integer
+from multitreat.text import printable
 
 _MOST_PANELS = 100
 
@@ -55,4 +56,5 @@ def figure(
 
 def plain(text: Any) -> str:
     """A user's label, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    shown = printable(str(text)).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown  # or a legend would leave it out

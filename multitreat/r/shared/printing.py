@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from multitreat.errors import check_integer
+from multitreat.text import columns as width_of
+from multitreat.text import printable
 
 _SETTINGS = {"width": 130}
+_WIDEST = 10_000
 _EPSILON = float(np.finfo(float).eps)
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 _LEGEND = "---\nSignif. codes:  0 ‘***’ 0.001 ‘**’ 0.01 ‘*’ 0.05 ‘.’ 0.1 ‘ ’ 1"
@@ -39,7 +42,7 @@ def options(*, width: int | None = None) -> dict[str, int]:
     """
     before = dict(_SETTINGS)
     if width is not None:
-        _SETTINGS["width"] = check_integer("width", width, 10)
+        _SETTINGS["width"] = check_integer("width", width, 10, _WIDEST)
     return before
 
 
@@ -47,7 +50,7 @@ def rounded(values: Any, digits: int) -> np.ndarray:
     """Round halves away from zero, whatever the last bits: a KS of 37/400 is always 0.093."""
     values = np.asarray(values, dtype=float)
     if digits > 12:
-        return np.round(values, digits)
+        return np.round(values, digits) if digits < 300 else values
     scaled = np.round(np.abs(values) * 10.0**digits, 7)
     return np.sign(values) * np.floor(scaled + 0.5) / 10.0**digits + 0.0
 
@@ -93,16 +96,23 @@ def cells(values: Any, digits: int = 7) -> list[str]:
     return [gap if absent else label(value) for value, absent in zip(column, column.isna())]
 
 
+def _padded(texts: Iterable[str], left: bool = False, gap: int = 0) -> list[str]:
+    """Cells of one width on the screen, with their control characters spelled out."""
+    shown = [printable(str(text)) for text in texts]
+    width = max(map(width_of, shown), default=0) + gap
+    blanks = [" " * (width - width_of(text)) for text in shown]
+    return [text + blank if left else blank + text for text, blank in zip(shown, blanks)]
+
+
 def grid(rows: Sequence[str], columns: Sequence[tuple[str, Sequence[str]]], gap: int = 1) -> str:
     """Right-aligned columns beside row names, continued below where a line would overflow."""
-    margin = max(map(len, rows), default=0)
-    names = [name.ljust(margin) for name in ("", *rows)]
+    names = _padded(("", *rows), left=True)
     blocks = [list(names)]
     for header, body in columns:
-        width = max(map(len, (header, *body))) + gap
-        if margin < len(blocks[-1][0]) >= _SETTINGS["width"] - width:
+        column = _padded((header, *body), gap=gap)
+        if len(names[0]) < width_of(blocks[-1][0]) >= _SETTINGS["width"] - width_of(column[0]):
             blocks.append(list(names))
-        blocks[-1] = [line + cell.rjust(width) for line, cell in zip(blocks[-1], (header, *body))]
+        blocks[-1] = [line + cell for line, cell in zip(blocks[-1], column)]
     return "\n".join(line for block in blocks for line in block)
 
 
@@ -122,9 +132,8 @@ def vector(body: Sequence[str], left: bool = False) -> str:
     """Cells without names, each line led by the position of its first."""
     if not body:
         return "integer(0)"
-    width, margin = max(map(len, body)), len(str(len(body))) + 2
-    step = max((_SETTINGS["width"] - margin) // (width + 1), 1)
-    padded = [cell.ljust(width) if left else cell.rjust(width) for cell in body]
+    padded, margin = _padded(body, left), len(str(len(body))) + 2
+    step = max((_SETTINGS["width"] - margin) // (width_of(padded[0]) + 1), 1)
     return "\n".join(
         " ".join([f"[{start + 1}]".rjust(margin), *padded[start : start + step]])
         for start in range(0, len(body), step)
@@ -133,12 +142,13 @@ def vector(body: Sequence[str], left: bool = False) -> str:
 
 def named_vector(names: Sequence[str], body: Sequence[str], gap: int = 1) -> str:
     """Cells beneath their names."""
-    width = max(map(len, (*names, *body)), default=0)
+    padded = _padded((*names, *body))
+    width = max(map(width_of, padded), default=0)
     step = max(_SETTINGS["width"] // (width + gap), 1)
     return "\n".join(
-        "".join(cell.rjust(width) + " " * gap for cell in line[start : start + step])
+        "".join(cell + " " * gap for cell in line[start : start + step])
         for start in range(0, len(body), step)
-        for line in (names, body)
+        for line in (padded[: len(names)], padded[len(names) :])
     )
 
 
