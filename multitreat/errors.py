@@ -92,6 +92,7 @@ def suggest(word: Any, known: Iterable[Any]) -> str:
 def _is_slip(text: str, name: str) -> bool:
     """Whether a typing slip could make one of the other. Short words are often alike by chance."""
     one_letter = len(text) == len(name) and sum(a != b for a, b in zip(text, name)) == 1
+    one_letter |= name == text[:-1]
     swapped = sorted(text) == sorted(name)
     return one_letter or swapped or difflib.SequenceMatcher(None, name, text).ratio() >= 0.7
 

@@ -203,7 +203,7 @@ _VALUES = {
         {
             "rd dif diff risk_difference": _value("scale", "difference", "a difference"),
             "rr irr lnratio risk_ratio relative_risk": _value("scale", "ratio", "a ratio of means"),
-            "or lnor odds logit": _value("scale", "odds_ratio", "an odds ratio"),
+            "or lnor logit": _value("scale", "odds_ratio", "an odds ratio"),
             "hr hazard_ratio": _say("A hazard ratio is not a scale of means."),
         }
     ),
@@ -251,6 +251,11 @@ _VALUES = {
 
 def _key(word: Any) -> str:
     return re.sub(r"[-. ]", "_", word.lower()) if isinstance(word, str) else ""
+
+
+def is_known_word(name: str) -> bool:
+    """Whether this is an option of another program, and so no misspelling."""
+    return _key(name) in _OPTIONS
 
 
 def option_hint(name: str, known: Collection[str]) -> str:

@@ -13,6 +13,7 @@ from multitreat.cli.messages import one_line, with_flags
 from multitreat.cli.output import as_json
 from multitreat.cli.parser import parse
 from multitreat.errors import FitError, MultitreatError, MultitreatWarning
+from multitreat.text import printable
 
 __all__ = ["main"]
 
@@ -75,4 +76,4 @@ def _run(argv: Sequence[str]) -> None:
 
 
 def _say(kind: str, message: str) -> None:
-    print(f"multitreat: {kind}: {one_line(message)}", file=sys.stderr)
+    print(f"multitreat: {kind}: {printable(one_line(message))}", file=sys.stderr)

@@ -59,7 +59,9 @@ DESIGN: Flags = {
         "logit (the default), ordinal, probit, stepwise, gbm or cbps; settings go in brackets, "
         "as in 'gbm(n_trees=3000)'",
     ),
-    "known_scores": _values("COLUMN", "columns that hold the scores, one for each arm in order"),
+    "known_scores": _values(
+        "COLUMN", "the scores' columns: named after the arms, or in their order"
+    ),
     "trim": _value("RULE", "a least score, or optimal, crump, support or none", _trim),
     "truncate": _value("QUANTILE", "cap the weights at this quantile", _number),
     "sampling_weights": _value("COLUMN", "survey weights"),

@@ -61,7 +61,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     if scores:
         if "gps" in options:
             raise InputError("--known-scores replaces the score model. Leave out --gps.")
-        options["gps"] = data[[scope.column(c, "--known-scores") for c in scores]].to_numpy()
+        options["gps"] = data[[scope.column(c, "--known-scores") for c in scores]]
     if scores or (treat is not None and not outcome):
         formula = _spell_out(formula, [c for c in data.columns if c not in (*named, *left)])
     if treat is not None and not outcome:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 from multitreat._version import __version__
 from multitreat.cli import flags as f
 from multitreat.errors import InputError, listing, suggest
+from multitreat.vocabulary import option_hint
 
 
 class Command(NamedTuple):
@@ -149,6 +150,8 @@ def parse(argv: Sequence[str]) -> tuple[str, dict[str, Any]]:
     if unknown := next((word.split("=")[0] for word in extra if word.startswith("--")), None):
         owners = [name for name in SPECS if unknown in flags_of(name)]
         hint = f" It belongs to {listing(owners)}." if owners else ""
+        names = [flag[2:].replace("-", "_") for name in SPECS for flag in flags_of(name)]
+        hint = hint or option_hint(unknown[2:], names)
         raise InputError(
             f"{command} has no option {unknown!r}.{hint or suggest(unknown, flags_of(command))} "
             f"See 'multitreat {command} --help'."

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from multitreat.errors import FitError
+from multitreat.errors import FitError, InputError
+from multitreat.quiet import quietly
 
 # The centres are fitted to at most this many rows, evenly spaced in the canonical order.
 _FITTED_ROWS = 4_000
 _MAX_STEPS = 5_000
+_MOST_CLUSTERS = 200
 _UNSETTLED = "K-means did not converge. Try another seed, or fewer clusters."
 
 
@@ -30,8 +30,12 @@ def kmeans(points: np.ndarray, n_clusters: int, seed: int) -> np.ndarray:
     distinct = np.append(True, abs(np.diff(fitted, axis=0)).max(axis=1) > 1e-9)
     centres = fitted[distinct]
     if len(centres) > n_clusters:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "One of the clusters is empty")
+        if n_clusters > _MOST_CLUSTERS:
+            raise InputError(
+                f"{n_clusters:,} k-means clusters are above the limit of {_MOST_CLUSTERS}. "
+                "Ask for fewer (n_clusters, or strata)."
+            )
+        with quietly("One of the clusters is empty"):
             rng = np.random.default_rng(seed)
             centres = kmeans2(fitted, n_clusters, 1, minit="++", rng=rng, check_finite=False)[0]
             centres = (_settle_on_a_line if fitted.shape[1] == 1 else _settle)(fitted, centres)

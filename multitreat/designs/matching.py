@@ -8,9 +8,11 @@ from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec, linear_predictor, own_score
 from multitreat.designs.neighbours import Cloud, Line, tied_cells
 from multitreat.designs.sets import Search, Sets, gather, width
-from multitreat.errors import InputError, listing
+from multitreat.errors import InputError, count, listing
 from multitreat.gps.base import Scores
 
+# A search keeps rows times neighbours in memory. Beyond a few neighbours, that is bounded.
+_FEW_NEIGHBOURS, _MOST_LINKS = 20, 20_000_000
 _ON = {
     "gps": ("each arm's own score", "in the score"),
     "gps_vector": ("the vector of scores", "Mahalanobis"),
@@ -23,11 +25,7 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     options, focal = spec.options, spec.focal
     on, matches, exact = options["on"], options["matches"], options["exact"]
     others = [arm for arm in range(sample.n_arms) if arm != focal]
-    for arm in others:
-        if (size := len(sample.members[arm])) < matches:
-            raise InputError(
-                f"matches={matches}, but the arm {sample.arms[arm]!r} has only {size:,} rows."
-            )
+    _check_neighbours(sample, spec, others)
     blocks = None
     if exact:
         columns = [sample.column(name, "exact").as_factor().values for name in exact]
@@ -57,6 +55,26 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     return gather(
         sample, spec, searches, description, units, anchor_arm=focal, exchangeable=on != "gps"
     )
+
+
+def _check_neighbours(sample: Sample, spec: DesignSpec, searched: list[int]) -> None:
+    """Refuse more neighbours than an arm has, or than memory would hold."""
+    sizes = [len(sample.members[arm]) for arm in searched]
+    queries = sum(sample.n - n if spec.focal is None else sample.n - sum(sizes) for n in sizes)
+    # A row is not its own neighbour.
+    for option, own, rows in (("matches", 0, queries), ("variance_matches", 1, max(sizes))):
+        wanted = spec.options.get(option, 1)
+        for arm, size in zip(searched, sizes):
+            if wanted > size - own:
+                raise InputError(
+                    f"{option}={wanted}, but the arm {sample.arms[arm]!r} has only {size:,} rows"
+                    f"{', so each has at most ' + count(size - 1, 'neighbour') if own else ''}."
+                )
+        if wanted > _FEW_NEIGHBOURS and wanted * rows > _MOST_LINKS:
+            raise InputError(
+                f"{option}={wanted} would link {wanted * rows:,} pairs of rows, above the limit "
+                f"of {_MOST_LINKS:,}. Use at most {max(_FEW_NEIGHBOURS, _MOST_LINKS // rows):,}."
+            )
 
 
 def describe_caliper(spec: DesignSpec) -> str:

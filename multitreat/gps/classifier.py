@@ -19,6 +19,7 @@ from multitreat.errors import (
 )
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 
+_MOST_FOLDS = 10_000
 _FLOOR = 1e-12
 _SMOOTHER = (
     "Use a smoother classifier (a larger min_samples_leaf, say), "
@@ -67,7 +68,7 @@ class Classifier(ScoreModel):
                 "sklearn.calibration.CalibratedClassifierCV."
             )
         if self.folds is not None:
-            check_integer("folds", self.folds, 2)
+            check_integer("folds", self.folds, 2, _MOST_FOLDS)
 
     @property
     def _label(self) -> str:

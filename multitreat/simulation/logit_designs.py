@@ -11,8 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from multitreat.data import limits
 from multitreat.errors import InputError, check_choice, check_integer
 from multitreat.simulation.draw import Draw, Seed, softmax, tabulate
+from multitreat.simulation.size import MOST_ROWS, check_size
 
 _ROOT = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]]))
 _SIX_SLOPES = [
@@ -78,7 +80,7 @@ class Yang:
     def __post_init__(self) -> None:
         check_choice("design", self.design, ["I", "II"])
         if self.n is not None:
-            check_integer("n", self.n, 2)
+            check_integer("n", self.n, 2, MOST_ROWS)
 
     def __call__(self, seed: Seed = None) -> Draw:
         """Draw one data set."""
@@ -140,7 +142,7 @@ class LiLi:
             raise InputError(f"arms must be 3 or 6, as in Li and Li; got {self.arms!r}.")
         check_choice("overlap", self.overlap, ["good", "poor"])
         if self.n is not None:
-            check_integer("n", self.n, 2 * self.arms)
+            check_integer("n", self.n, 2 * self.arms, MOST_ROWS)
 
     def __call__(self, seed: Seed = None) -> Draw:
         """Draw one data set."""
@@ -192,7 +194,8 @@ class Doses:
     n: int = 1500
 
     def __post_init__(self) -> None:
-        check_integer("n", self.n, 2 * check_integer("arms", self.arms, 2))
+        arms = check_integer("arms", self.arms, 2, limits.ARMS)
+        check_size(check_integer("n", self.n, 2 * arms), arms)
 
     def __call__(self, seed: Seed = None) -> Draw:
         """Draw one data set."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ from multitreat.simulation.experiments import EXPERIMENTS, PAPERS, Experiment
 from multitreat.simulation.formatting import columns, paragraph, with_error
 from multitreat.simulation.runner import run
 from multitreat.simulation.study import Study, mean_and_error
+from multitreat.text import html_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -172,7 +172,7 @@ class Replication:
         return "\n\n".join([*parts, paragraph(key)])
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return "<pre>" + html_text(repr(self), keep="\n") + "</pre>"
 
     def _design(self, design: str, cells: pd.DataFrame) -> str:
         experiment = EXPERIMENTS[self.paper][design]

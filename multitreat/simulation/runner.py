@@ -20,7 +20,7 @@ from multitreat.errors import (
     listing,
     warn,
 )
-from multitreat.inference.parallel import map_replicates
+from multitreat.inference.parallel import MOST_REPLICATES, map_replicates
 from multitreat.simulation.draw import Draw, Generator
 from multitreat.simulation.study import Study, trouble
 
@@ -95,6 +95,7 @@ def run(
     check_integer("replications", replications, 1)
     trial = _Trial(generator, _check_methods(methods), _check_measures(measures))
     _refuse_bad_options(trial, seed)
+    check_integer("replications", replications, 1, MOST_REPLICATES)
     answers = map_replicates(
         trial, replications, seed=seed, n_jobs=n_jobs, progress=progress, label="Simulating"
     )

@@ -12,8 +12,10 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from multitreat.data import limits
 from multitreat.errors import InputError, check_between, check_choice, check_integer
 from multitreat.simulation.draw import Draw, Seed, softmax, tabulate
+from multitreat.simulation.size import check_size
 
 
 def _mixture(
@@ -86,8 +88,9 @@ class LopezGutman:
         check_integer("n", self.n, 2)
         check_integer("ratio", self.ratio, 1)
         check_choice("distribution", self.distribution, ["normal", "t7"])
-        if check_integer("covariates", self.covariates, 3) % 3:
+        if check_integer("covariates", self.covariates, 3, limits.COLUMNS) % 3:
             raise InputError(f"covariates must be a multiple of 3; got {self.covariates}.")
+        check_size(sum(int(self.n) * int(self.ratio) ** k for k in range(3)), self.covariates)
         if np.shape(self.variances) != (2,):
             raise InputError(f"variances must be a pair, for arms 2 and 3; got {self.variances!r}.")
         least = min(1, *(check_between("variances", each, 0) for each in self.variances))

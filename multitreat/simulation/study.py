@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from multitreat.errors import check_choice, count
 from multitreat.simulation.formatting import columns, decimals_for, paragraph, with_error
+from multitreat.text import html_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,7 +155,7 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return "<pre>" + html_text(repr(self), keep="\n") + "</pre>"
 
 
 def trouble(study: Study, kinds: tuple[str, ...]) -> list[str]:

@@ -11,6 +11,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import InputError, check_choice, check_flag, check_integer, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.gps.logit import Logit
+from multitreat.inference.parallel import MOST_REPLICATES
 from multitreat.r.multilevel.match import Study, multiMatch, pair_names
 from multitreat.r.shared.arguments import r_function
 from multitreat.r.shared.objects import Parts, Vector
@@ -107,7 +108,7 @@ def multilevelGPSStratification(
     ['tauestimate', 'varestimate']
     """
     model: Any = GPS_MODELS[check_choice("GPSM", GPSM, GPS_MODELS)]
-    strata, nboot = check_integer("NS", NS, 1), check_integer("nboot", nboot, 2)
+    strata, nboot = check_integer("NS", NS, 1), check_integer("nboot", nboot, 2, MOST_REPLICATES)
     study, on = Study(Y, W, X, model == "existing"), "gps"
     if check_flag("linearp", linearp):
         if model == "existing":

@@ -31,7 +31,9 @@ class Study:
             )
         self.arms = read_arms(self.table[treatment], None)[1]
         self.formula = formula_of(treatment, () if given_scores else covariates.columns)
-        self.scores = covariates.set_axis(self.table.index) if given_scores else None
+        self.scores: Any = covariates.set_axis(self.table.index) if given_scores else None
+        if given_scores and not (hasattr(X, "columns") or isinstance(X, dict | pd.Series)):
+            self.scores = covariates.to_numpy()  # Its names X1, X2, ... are not the user's.
         self.positions = np.arange(len(self.table))
 
     def design(self, model: Any, trimming: bool = False, **options: Any) -> Any:

@@ -11,6 +11,7 @@ import pandas as pd
 from multitreat.data.arms import find_arm
 from multitreat.data.scope import align, dimensions
 from multitreat.errors import InputError, check_between, check_flag, count, listing
+from multitreat.gps.column_names import column_order, lone_arm
 from multitreat.r.shared import native
 from multitreat.r.shared.arguments import formula_of, numeric, only, r_function, vector
 from multitreat.r.shared.objects import Parts, Table
@@ -51,7 +52,8 @@ def source(formula: str | None, scores: Any, zname: str | None, trtgrp: Any, dat
     treated = len(arms) - 1 if trtgrp is None else find_arm(trtgrp, arms, "trtgrp")
     if dimensions(scores) == 1 and np.ndim(scores) == 1 and treated == 0:
         given = vector("ps_estimate", scores)
-        scores = pd.Series(1 - numeric("ps_estimate", given), given.index)
+        if lone_arm(given.name, arms) is None:
+            scores = pd.Series(1 - numeric("ps_estimate", given), given.index)
     return Source(formula, data, scores, arms[treated])
 
 
@@ -77,8 +79,8 @@ def predictions(given: Any, design: Any) -> Table:
             f"{listing(rows.arms)}; got shape {frame.shape}."
         )
     if isinstance(given, pd.DataFrame):
-        frame = frame.iloc[align(frame.index, rows.table.index, "out_estimate")].rename(columns=str)
-        frame = frame[names] if set(frame.columns) == set(names) else frame
+        frame = frame.iloc[align(frame.index, rows.table.index, "out_estimate")]
+        frame = frame.iloc[:, column_order(frame.columns, rows.arms, "out_estimate")]
     return Table(numeric("out_estimate", frame.iloc[rows.rows]), rows.index, names)
 
 

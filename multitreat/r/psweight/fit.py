@@ -11,6 +11,7 @@ import pandas as pd
 from multitreat.errors import InputError, check_choice, check_flag, check_integer, listing
 from multitreat.inference.contrasts import all_pairs, contrast_table, to_scale
 from multitreat.inference.estimates import Means
+from multitreat.inference.parallel import MOST_REPLICATES
 from multitreat.r.psweight.design import ESTIMANDS, check_model, predictions, source, threshold
 from multitreat.r.shared import native
 from multitreat.r.shared import printing as show
@@ -152,7 +153,8 @@ def PSweight(
     if check_flag("bootstrap", bootstrap):
         only("ps_estimate", ps_estimate, None, "A bootstrap refits the scores: give ps_formula.")
         only("out_estimate", out_estimate, None, "A bootstrap refits them: give out_formula.")
-        options |= {"se": "bootstrap", "n_boot": check_integer("R", R, 2), "interval": "percentile"}
+        n_boot = check_integer("R", R, 2, MOST_REPLICATES)
+        options |= {"se": "bootstrap", "n_boot": n_boot, "interval": "percentile"}
     else:
         only("R", R, 50, "It counts the replicates of bootstrap=True.")
     scores = source(ps_formula, ps_estimate, zname, trtgrp, data)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from multitreat.data.scope import Scope, caller_variables, dimensions
 from multitreat.errors import InputError, check_choice, listing, suggest
+from multitreat.vocabulary import is_known_word
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,9 +31,11 @@ def r_function(function: Callable[P, T]) -> Callable[P, T]:
         for name in options:
             if name not in known:
                 takes = f" It takes {listing(known, 25)}." if known else ""
+                # `weights` is no slip for PSweight's `weight`, though a change of case may be one.
+                near = [k for k in known if k.lower() == name.lower() or not is_known_word(name)]
                 raise InputError(
                     f"{function.__name__}() does not support the argument {name!r}."
-                    f"{suggest(name, known)}{takes}"
+                    f"{suggest(name, near)}{takes}"
                 )
         try:
             signature.bind(*args, **options)

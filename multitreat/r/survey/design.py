@@ -16,6 +16,7 @@ from multitreat.data.scope import Scope
 from multitreat.errors import InputError, check_flag, count
 from multitreat.r.shared.arguments import numeric, only, r_function, scope_of
 from multitreat.r.shared.model_matrix import evaluate
+from multitreat.r.shared.objects import harmless
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +73,7 @@ class SurveyDesign:
         inside = np.isin(np.arange(len(self.w)), rows)
         return Sampling(None, self.clusters, self.strata).degrees(inside)
 
+    @harmless
     def __repr__(self) -> str:
         kind = "Independent Sampling design (with replacement)"
         if self.clusters is not None:

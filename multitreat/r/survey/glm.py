@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from multitreat.data.columns import Covariate
 from multitreat.data.matrix import independent_columns
 from multitreat.errors import FitError, InputError, check_choice, count, listing, warn
+from multitreat.quiet import quietly
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import only, r_function, scope_of
 from multitreat.r.shared.model_matrix import evaluate, model_matrix, read_formula
@@ -213,8 +213,7 @@ def _fit(y: np.ndarray, x: np.ndarray, w: np.ndarray, family: str) -> Any:
     from statsmodels.genmod.generalized_linear_model import GLM
 
     model = GLM(y, x, getattr(families, FAMILIES[family])(), var_weights=w)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Failure and separation are reported below.
+    with quietly():  # Failure and separation are reported below.
         fit = model.fit(atol=1e-12, rtol=1e-9, scale=1.0)
     if not fit.converged:
         raise FitError("The outcome model did not converge. Use fewer terms.")
