@@ -27,7 +27,7 @@ def adjustment_formula(
     adjust: str, scope: Scope, outcome: Expression, roles: dict[str, str]
 ) -> Formula:
     formula = parse(adjust, scope, [*roles, *outcome.variables])
-    if formula.left is not None and formula.left.code != outcome.code:
+    if formula.left is not None and formula.left != outcome:
         raise InputError(
             f"adjust is a right-hand side, such as 'x1 + x2', but it names the outcome "
             f"{formula.left.label!r}, and the estimate's is {outcome.label!r}."

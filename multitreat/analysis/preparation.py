@@ -58,44 +58,40 @@ def prepare(
     missing = check_choice(
         "missing", options.get("missing", "auto"), ("auto", "drop", "indicate", "raise")
     )
-    columns = {
-        role: None if options.get(role) is None else scope.column(options[role], role)
-        for role in ("sampling_weights", "cluster")
-    }
-    roles = {name: role for role, name in columns.items() if name is not None}
-    for name in own.get("exact", ()):
-        scope.column(name, "exact")
-    if own.get("base_weights"):
-        roles[scope.column(own["base_weights"], "base_weights")] = "base_weights"
-    treatment = None if treat is None else scope.column(treat, "treat")
-    if treatment is not None:
-        roles[treatment] = "treatment"
-
     with collect() as notes:
+        columns = {
+            role: None if options.get(role) is None else scope.column(options[role], role)
+            for role in ("sampling_weights", "cluster")
+        }
+        roles = {name: role for role, name in columns.items() if name is not None}
+        for name in own.get("exact", ()):
+            scope.column(name, "exact")
+        if own.get("base_weights"):
+            roles[scope.column(own["base_weights"], "base_weights")] = "base_weights"
+        treatment = None if treat is None else scope.column(treat, "treat")
+        if treatment is not None:
+            roles[treatment] = "treatment"
+
         formula = parse(text, scope, roles)
         if (left := formula.left) is None:
             side = "treatment, as in 'w ~ x1 + x2'" if treat is None else "outcome: 'y ~ x1 + x2'"
             raise InputError(f"The formula {text!r} needs a left side, the {side}.")
         outcome, also = None if treatment is None else left, ()
-        if treatment is None and not (left.is_column or left.is_factor):
-            raise InputError(
-                f"The treatment must be a column, not {left.label!r}. Add it to the data first."
-            )
         if outcome is not None and isinstance(adjust, str):
-            also = adjustment_formula(adjust, scope, outcome, roles).variables  # type: ignore[assignment]
+            also = adjustment_formula(adjust, scope, outcome, roles).expressions  # type: ignore[assignment]
         keeps_gaps = model is not None and model.takes_gaps
         sample = assemble(
             scope,
             formula,
-            treatment or left.variables[0],
+            treatment or left,
             levels=options.get("levels"),
             missing=("keep" if keeps_gaps else "drop") if missing == "auto" else missing,
             engine=engine,
-            outcome=() if outcome is None else outcome.variables,
+            outcome=() if outcome is None else [outcome],
             also=also,
             **columns,
         )
-        if missing == "auto" and sample.dropped:
+        if missing in ("auto", "indicate") and sample.dropped:
             _warn_of_dropped(sample)
         spec = design_spec(
             sample, method, own, model, **{n: options[n] for n in _OF_PLAN if n in options}

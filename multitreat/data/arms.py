@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,14 +10,44 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data import limits
-from multitreat.data.columns import labels
-from multitreat.errors import InputError, count, listing, suggest
+from multitreat.data.columns import labels, without_blanks
+from multitreat.data.expressions import Expression
+from multitreat.data.scope import Scope
+from multitreat.data.variables import evaluate_column
+from multitreat.errors import InputError, count, listing, suggest, warn
+
+
+def read_treatment(
+    expression: Expression, scope: Scope, levels: Iterable[Any] | None
+) -> tuple[str, np.ndarray, tuple[Any, ...], bool]:
+    """The name of the treatment's column in the table, and then what `read_arms` gives."""
+    name = expression.variables[0]
+    if expression.is_plain:
+        return name, *read_arms(scope.table[name], levels)
+    column = evaluate_column(expression, scope, "treatment")
+    if expression.is_factor:
+        column = column.rename(name)
+    else:
+        name = scope.column(column, "treatment")
+    arm, arms, ordered = read_arms(column, levels)
+    if expression.is_factor and levels is not None:
+        own = tuple(label for label in labels(column)[1] if label in arms)
+        if own != arms and own != labels(scope.table[name])[1]:
+            warn(
+                f"levels= puts the arms in the order {listing(arms)}, and overrides the order of "
+                f"{expression.label!r}."
+            )
+    return name, arm, arms, ordered
 
 
 def read_arms(
     column: pd.Series, levels: Iterable[Any] | None
 ) -> tuple[np.ndarray, tuple[Any, ...], bool]:
     """Each row's arm (-1 for a gap), the arms' labels, and whether their order means something."""
+    if isinstance(levels, Iterable) and not isinstance(levels, str | set):
+        levels = list(levels)
+    if not (isinstance(levels, list) and any(str(label).strip() == "" for label in levels)):
+        column = without_blanks(column, "treatment")
     arm, arms = labels(column)
     name = column.name
     floats = all(isinstance(label, float) for label in arms)
@@ -38,6 +69,7 @@ def read_arms(
             f"The treatment {name!r} mixes numbers and text that look alike: {listing(arms)}. "
             "Give the column one type."
         )
+    _warn_of_twins(arms, name)
     if levels is None:
         return arm, arms, len(arms) == 2 or _has_order(column, arms)
     if isinstance(levels, str | set) or not isinstance(levels, Iterable):
@@ -49,6 +81,20 @@ def read_arms(
             f"got {listing([arms[k] for k in order], limits.ARMS)}."
         )
     return np.append(np.argsort(order), -1)[arm], tuple(arms[k] for k in order), True
+
+
+def _warn_of_twins(arms: tuple[Any, ...], name: Any) -> None:
+    alike: dict[str, list[Any]] = {}
+    for label in arms:
+        plain = unicodedata.normalize("NFKC", str(label)).casefold()
+        alike.setdefault(" ".join(plain.split()).rstrip(".。 "), []).append(label)
+    for twins in alike.values():
+        if len(twins) > 1:
+            warn(
+                f"The arms {listing(twins)} of {name!r} differ only in letter case, width, spaces "
+                "or a final full stop, so they are likely twins. They were analysed as separate "
+                "arms; if they are one, give them one label."
+            )
 
 
 def _has_order(column: pd.Series, arms: tuple[Any, ...]) -> bool:

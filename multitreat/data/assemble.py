@@ -8,41 +8,49 @@ from typing import Any
 import numpy as np
 
 from multitreat.data import limits
-from multitreat.data.arms import check_sizes, read_arms
-from multitreat.data.columns import Covariate, as_numbers, covariate, labels
-from multitreat.data.engines import design_matrix
+from multitreat.data.arms import check_sizes, read_treatment
+from multitreat.data.columns import Covariate, as_numbers, covariate, labels, without_blanks
+from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
+from multitreat.data.language.vectors import from_covariate
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.data.sampling import Sampling
 from multitreat.data.scope import Scope
+from multitreat.data.terms import Terms, missing_rows
+from multitreat.data.variables import Variable, evaluate, one_column
 from multitreat.errors import InputError, count, listing, warn
 
 
 def assemble(
     scope: Scope,
     formula: Formula,
-    treatment: str,
+    treatment: str | Expression,
     *,
     levels: Iterable[Any] | None,
     sampling_weights: str | None,
     cluster: str | None,
     missing: str,
     engine: str,
-    outcome: Sequence[str] = (),
-    also: Sequence[str] = (),
+    outcome: Sequence[str | Expression] = (),
+    also: Sequence[str | Expression] = (),
 ) -> Sample:
-    """Build the sample. Rows need the `outcome` columns, and `also` as they need covariates."""
-    table = scope.table
-    roles = {treatment: "treatment"}
-    check_roles(formula, {**roles, **dict.fromkeys(outcome, "outcome")})
-    if treatment in outcome:
-        raise InputError(f"{treatment!r} cannot be both the outcome and the treatment.")
-    arm, arms, ordered = read_arms(table[treatment], levels)
-    columns = [covariate(table[name]) for name in formula.variables]
+    """Build the sample. Rows need each `outcome`, and `also` as they need covariates.
+
+    Text stands for the column of that name.
+    """
+    table, treated = scope.table, _expression(treatment)
+    outcomes = [_expression(given) for given in outcome]
+    for name in scope.originals(treated.variables):
+        _check_absent([name], scope.originals(formula.variables), "treatment")
+    for expression in outcomes:
+        check_outcome(expression, formula, treated.variables, scope)
+    treatment, arm, arms, ordered = read_treatment(treated, scope, levels)
+    roles = dict.fromkeys([treatment, *treated.variables], "treatment")
+    terms = Terms(formula, scope)
 
     needed = {
-        "no outcome": {name: _gaps(covariate(table[name])) for name in outcome},
+        "no outcome": missing_rows((outcome_variable(e, scope) for e in outcomes), scope),
         "no treatment": {treatment: arm < 0},
     }
     sampling = clusters = None
@@ -52,11 +60,11 @@ def assemble(
         needed["no sampling weight"] = {sampling_weights: np.isnan(sampling)}
     if cluster is not None:
         roles[cluster] = "cluster"
-        clusters = labels(table[cluster])[0]
+        clusters = labels(without_blanks(table[cluster], "cluster", least=0))[0]
         needed["no cluster"] = {cluster: clusters < 0}
     if missing in ("drop", "raise"):
-        extra = [covariate(table[name]) for name in also if name not in formula.variables]
-        needed["gaps in covariates"] = {c.name: _gaps(c) for c in columns + extra if c.has_gaps}
+        extra = [evaluate(e, scope) for e in map(_expression, also) if e not in terms.variables]
+        needed["gaps in covariates"] = missing_rows([*terms.variables.values(), *extra], scope)
     keep, dropped = _complete_rows(needed, len(table), refuse=missing == "raise")
     if sampling is not None and (zero := keep & (sampling == 0)).any():
         keep &= ~zero
@@ -65,18 +73,15 @@ def assemble(
     rows = np.flatnonzero(keep)
     reasons = " or ".join(reason for reason, _ in dropped)
     check_sizes(arm[rows], arms, reasons and f"dropping the rows with {reasons}")
-    if dropped:
-        columns = [c.take(rows) for c in columns]
     if clusters is not None:
         clusters = np.unique(clusters[rows], return_inverse=True)[1]
-    matrix = _matrix(formula, columns, len(rows), engine, scope)
+    matrix, columns = terms.matrix(rows, engine), terms.covariates(rows)
     _check_digits(formula, columns, scope)
     if (size := (len(arms) - 1) * matrix.z.shape[1]) > limits.COEFFICIENTS:
         raise InputError(
             f"{len(arms)} arms and {len(matrix.names):,} design columns need {size:,} "
             f"coefficients; the limit is {limits.COEFFICIENTS:,}. Use fewer columns or arms."
         )
-    factors = {e.variables[0] for term in formula.terms for e in term if e.is_factor}
     return Sample(
         table=table,
         rows=rows,
@@ -85,47 +90,78 @@ def assemble(
         arm=arm[rows],
         ordered=ordered,
         formula=formula,
-        columns=tuple(c.as_factor() if c.name in factors else c for c in columns),
+        columns=columns,
         matrix=matrix,
         missing=missing,
         sampling=Sampling(None if sampling is None else sampling[rows], clusters),
         roles=roles,
         dropped=tuple(dropped),
+        lacking=tuple(
+            (e.label, variable.missing)
+            for e, variable in terms.variables.items()
+            if not e.is_column and variable.missing.any()
+        ),
     )
 
 
 def adjustment_matrix(formula: Formula, scope: Scope, sample: Sample, engine: str) -> Matrix:
     """The design matrix of an outcome model, on the sample's rows."""
-    columns = [covariate(scope.table[name]).take(sample.rows) for name in formula.variables]
-    gappy = [c.name for c in columns if c.has_gaps]
+    terms = Terms(formula, scope)
+    lacking = missing_rows(terms.variables.values(), scope)
+    gappy = [name for name, rows in lacking.items() if rows[sample.rows].any()]
     if gappy and sample.missing in ("drop", "raise"):
         raise InputError(
             f"adjust uses {listing(gappy)}, which has missing values on the design's rows. Drop "
             "those rows before the design is made, or make it with missing='indicate'."
         )
-    return _matrix(formula, columns, sample.n, engine, scope)
+    return terms.matrix(sample.rows, engine)
+
+
+def outcome_variable(expression: Expression, scope: Scope) -> Variable:
+    """The outcome in every row of the table."""
+    variable = one_column(evaluate(expression, scope, "outcome"), "outcome")
+    if expression.is_column and variable.vector.has_labels:
+        column = without_blanks(scope.table[expression.label], "outcome")
+        return Variable(expression, from_covariate(covariate(column)))
+    return variable
+
+
+def check_outcome(
+    outcome: Expression, formula: Formula, treatment: Sequence[str], scope: Scope
+) -> None:
+    """Refuse an outcome that uses the treatment's columns, or that the covariates determine."""
+    _check_absent(scope.originals(outcome.variables), scope.originals(formula.variables), "outcome")
+    for name in set(scope.originals(treatment)) & set(scope.originals(outcome.variables)):
+        raise InputError(f"{name!r} cannot be both the outcome and the treatment.")
 
 
 def check_roles(formula: Formula, roles: Mapping[str, str]) -> None:
-    """Refuse the treatment or the outcome among the covariates."""
-    for name in formula.variables:
-        if name in roles:
-            raise InputError(
-                f"The {roles[name]} {name!r} is also among the covariates. "
-                "Remove it from the right side of the formula."
-            )
+    """Refuse covariates that hold a column of the treatment, or all those of the outcome."""
+    for name, role in roles.items():
+        together = [other for other in roles if roles[other] == role == "outcome"]
+        _check_absent(together or [name], formula.variables, role)
 
 
-def _matrix(
-    formula: Formula, columns: list[Covariate], n: int, engine: str, scope: Scope
-) -> Matrix:
-    for column in columns:
-        if column.has_gaps and np.isnan(column.values).all():
-            raise InputError(f"The column {column.name!r} has no values. Leave it out.")
-    return design_matrix(formula.terms, columns, n, engine, scope.variables)
+def _check_absent(columns: Sequence[str], covariates: Sequence[str], role: str) -> None:
+    """Some may be covariates, as the baseline of a change score should be, but not all."""
+    if not set(columns) <= set(covariates):
+        return
+    if len(set(columns)) == 1:
+        raise InputError(
+            f"The {role} {columns[0]!r} is also among the covariates. "
+            "Remove it from the right side of the formula."
+        )
+    raise InputError(
+        f"The {role} is computed from {listing(columns)}, and each is also among the covariates. "
+        "Keep on the right side only what was measured before the treatment."
+    )
 
 
-def _check_digits(formula: Formula, columns: list[Covariate], scope: Scope) -> None:
+def _expression(given: str | Expression) -> Expression:
+    return Expression.column(given) if isinstance(given, str) else given
+
+
+def _check_digits(formula: Formula, columns: Sequence[Covariate], scope: Scope) -> None:
     """Whole numbers stored as text may be codes or quantities, and only the user knows."""
     bare = {e.variables[0] for term in formula.terms for e in term if e.is_column}
     for column in columns:
@@ -137,10 +173,6 @@ def _check_digits(formula: Formula, columns: list[Covariate], scope: Scope) -> N
                 f"with {levels:,} levels. Write as.numeric({name}) if it is a quantity, or "
                 f"factor({name}) to confirm."
             )
-
-
-def _gaps(column: Covariate) -> np.ndarray:
-    return np.isnan(column.values)
 
 
 def _sampling(column: Covariate) -> np.ndarray:

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
+from multitreat.data.dtypes import floats, kind_of
 from multitreat.errors import InputError, count, listing, warn
 
 MISSING_LEVEL = "<NA>"
-_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,7 @@ class Covariate:
         return [Covariate(self.name, values), Covariate(f"{self.name}:{MISSING_LEVEL}", gaps * 1.0)]
 
     def series(self) -> pd.Series:
-        """As pandas holds it, for evaluating a formula's expressions."""
+        """As pandas holds it."""
         if self.levels is None:
             return pd.Series(self.values, copy=True)
         codes = np.nan_to_num(self.values, nan=-1).astype(int)
@@ -87,23 +86,36 @@ def labels(column: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
     return rank[codes], tuple(found[j] for j in order)
 
 
+def without_blanks(column: pd.Series, role: str, least: int = 2) -> pd.Series:
+    """Blank labels as missing values, as in a file, if `least` other labels remain."""
+    if kind_of(column) not in ("text", "factor"):
+        return column
+    try:
+        found = column.dropna().unique()
+    except (TypeError, NotImplementedError):
+        return column
+    blanks = [label for label in found if isinstance(label, str) and not label.strip()]
+    if not blanks:
+        return column
+    blank = column.isin(blanks).to_numpy(dtype=bool)
+    where = f"The {role} {column.name!r} is an empty label in {count(int(blank.sum()), 'row')}"
+    if len(found) - len(blanks) < least:
+        warn(f"{where}. It has only one other label, so the empty one was taken as the second.")
+        return column
+    warn(f"{where}, which was read as a missing value. Give it a name if it is a category.")
+    return column.mask(blank)
+
+
 def covariate(column: pd.Series) -> Covariate:
-    """Read a column as numbers if it holds numbers, and else as a factor."""
+    """Read a column as numbers if it holds numbers or dates, and else as a factor."""
     name = str(column.name)
-    if column.dtype.kind in "mMc":
-        raise InputError(
-            f"The column {name!r} has type {column.dtype}. Convert it to numbers "
-            "(days since a fixed date, say) or to labels."
-        )
-    if column.dtype.kind in "biuf" or (
-        not isinstance(column.dtype, pd.CategoricalDtype) and types.infer_dtype(column) in _NUMBERS
-    ):
-        return Covariate(name, _finite(column))
+    if (kind := kind_of(column)) not in ("text", "factor"):
+        return Covariate(name, _finite(floats(column, kind), column))
     codes, levels = labels(column)
     factor = Covariate(name, np.where(codes < 0, np.nan, codes), levels)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return Covariate(name, factor.values, levels, bool(column.dtype.ordered))
-    parsed = _parse(levels)
+    parsed = parse_numbers(levels)
     words = [level for level, number in zip(levels, parsed) if np.isnan(number)]
     fractional = bool((parsed[np.isfinite(parsed)] % 1 != 0).any())
     mixed = any(isinstance(level, int | float) for level in levels)
@@ -121,27 +133,24 @@ def covariate(column: pd.Series) -> Covariate:
 
 def as_numbers(column: Covariate) -> Covariate:
     """A factor whose levels all spell numbers as those numbers; any other unchanged."""
-    if column.levels is None or not np.isfinite(parsed := _parse(column.levels)).all():
+    if column.levels is None or not np.isfinite(parsed := parse_numbers(column.levels)).all():
         return column
     codes = np.nan_to_num(column.values, nan=-1).astype(int)
     return Covariate(column.name, np.append(parsed, np.nan)[codes])
 
 
-def _parse(levels: tuple[Any, ...]) -> np.ndarray:
+def parse_numbers(levels: tuple[Any, ...]) -> np.ndarray:
+    """The finite number that each label spells, or NaN."""
     parsed = np.full(len(levels), np.nan)
     for j, level in enumerate(levels):
         try:
-            parsed[j] = float(level)
+            parsed[j] = np.nan if "_" in str(level) else float(level)
         except (TypeError, ValueError):
             continue
     return np.where(np.isinf(parsed), np.nan, parsed)
 
 
-def _finite(column: pd.Series) -> np.ndarray:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
-        values = np.ascontiguousarray(column.to_numpy(), dtype=float)
-    else:
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+def _finite(values: np.ndarray, column: pd.Series) -> np.ndarray:
     if (infinite := np.isinf(values)).any():
         raise InputError(
             f"The column {column.name!r} has {count(int(infinite.sum()), 'infinite value')} "

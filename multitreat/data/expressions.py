@@ -1,147 +1,164 @@
-"""The Python code of a formula's calls, such as ``log(re.74)`` or ``I(x^2)``.
-
-Every column is written as an alias, so that no column's name can clash with a function, a
-keyword or Python's syntax.
-"""
+"""A formula's columns and calls, such as ``log(re.74)`` or ``I(x^2)``, with names resolved."""
 
 from __future__ import annotations
 
 import builtins
-import keyword
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
-from multitreat.data.logic import SPELLINGS, vectorised
+from multitreat.data.language import functions
+from multitreat.data.language.evaluation import CONSTANTS, MODULES
+from multitreat.data.language.spelling import spell
+from multitreat.data.language.syntax import Node, Parser, attributes
 from multitreat.data.scope import Scope, dimensions
-from multitreat.data.tokens import Token, syntax_error
-from multitreat.data.transforms import ENGINE_NAMES, FUNCTIONS
-from multitreat.errors import InputError, MultitreatError, suggest
+from multitreat.data.tokens import Token
+from multitreat.errors import InputError, MultitreatError
 
-_OPERATORS = {"^": "**", "%%": "%", "%/%": "//", "{": "I(", "}": ")", **SPELLINGS}
-_CONSTANTS = {"TRUE": "True", "FALSE": "False", "T": "True", "F": "False"}
-_CONSTANTS |= {"Inf": "np.inf", "pi": "np.pi"}
-_AS_FACTOR = re.compile(
-    r"(?:C|factor|as_factor|as_character|ordered|relevel)\((v_[0-9a-f]*_)(\)$|,)"
-)
-
-
-def alias(name: str) -> str:
-    return f"v_{name.encode(errors='surrogatepass').hex()}_"
-
-
-def unalias(code: str) -> str:
-    return re.sub(
-        r"\bv_((?:[0-9a-f]{2})*)_", lambda m: bytes.fromhex(m[1]).decode(errors="replace"), code
-    )
+_DECLARE_FACTOR = ("C", "factor", "as.factor", "as.character", "ordered", "as.ordered", "relevel")
+_TYPES = ("int", "float", "str", "bool")
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A column, or a call on columns: one factor of a term."""
+    """A column, or a call on columns: one factor of a term.
 
-    code: str
+    Attributes
+    ----------
+    label, variables
+        How it is shown, and the columns that it uses.
+    is_column, is_factor
+        Whether it is a column alone, and whether it declares one column to be a factor.
+    """
+
+    label: str
     variables: tuple[str, ...]
+    tree: Node = field(compare=False, repr=False)
+    is_column: bool = False
+    is_factor: bool = False
 
     @classmethod
     def column(cls, name: str) -> Expression:
-        return cls(alias(name), (name,))
-
-    @property
-    def label(self) -> str:
-        return unalias(self.code)
-
-    @property
-    def is_column(self) -> bool:
-        return len(self.variables) == 1 and self.code == alias(self.variables[0])
-
-    @property
-    def is_factor(self) -> bool:
-        """Whether this declares one column to be a factor."""
-        return len(self.variables) == 1 and _AS_FACTOR.match(self.code) is not None
+        return cls(name, (name,), Node("column", name), is_column=True)
 
     @property
     def is_plain(self) -> bool:
         """A column, bare or in ``factor()`` with no options."""
-        return self.is_column or (self.is_factor and "," not in self.code)
+        parts = self.tree.parts
+        return self.is_column or (self.is_factor and len(parts) == 2 and not parts[1].parts)
+
+    @property
+    def function(self) -> str:
+        """The name of the outermost of the formula's own functions, or nothing."""
+        called = self.tree.kind == "call" and self.tree.parts[0].kind == "function"
+        return self.tree.parts[0].text if called else ""
 
 
 def translate(tokens: list[Token], formula: str, scope: Scope) -> Expression:
     """The expression that these tokens spell."""
-    parts: list[str] = []
-    variables: dict[str, None] = {}
-    for token, following in zip(tokens, [*(t.text for t in tokens[1:]), ""]):
-        text = token.name
-        if token.kind == "operator":
-            code = _OPERATORS.get(text, text) + (" " if text == "," else "")
-        elif token.kind in ("number", "string") or (token.kind == "name" and following == "="):
-            code = {"name": text.replace(".", "_"), "number": text.rstrip("L")}.get(
-                token.kind, text
-            )
-        elif token.kind == "name" and following == "(":
-            code = _function(text, scope, variables)
-        elif text in scope or _is_vector(text, scope, bool(variables)):
-            code = alias(text)
-            variables[text] = None
-        elif token.kind == "quoted":
-            raise InputError(scope.unknown(text))
-        else:
-            code = _constant(text, scope, alone=len(tokens) == 1)
-        if parts and re.match(r"\w\w", parts[-1][-1] + code[0]):
-            parts.append(" ")
-        parts.append(code)
-    expression = Expression("".join(parts), tuple(variables))
+    tokens = _frame_columns(tokens, scope)
+    names = _Names(tokens, scope)
     try:
-        if any(token.text in SPELLINGS for token in tokens):
-            expression = Expression(vectorised(expression.code), expression.variables)
-        compile(expression.code, "<formula>", "eval")
-    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        problem = f"{expression.label!r} is not a valid expression"
-        raise syntax_error(formula, tokens[0].start, problem) from error
-    if not variables:
-        raise InputError(f"{expression.label!r} in the formula uses no column.")
-    return expression
+        tree = Parser(formula, tokens, names.resolve).parse()
+        while tree.kind == "group":
+            tree = tree.parts[0]
+        label = spell(tree)
+    except RecursionError:
+        raise InputError("An expression of the formula is too long. Make it a column.") from None
+    if not names.columns:
+        raise InputError(f"{label!r} in the formula uses no column.")
+    if tree.kind == "column":
+        return Expression.column(tree.text)
+    declares = len(names.columns) == 1 and _declares_factor(tree)
+    return Expression(label, tuple(names.columns), tree, is_factor=declares)
 
 
-def _is_vector(name: str, scope: Scope, may_be_option: bool) -> bool:
-    """A caller's vector is a column, unless it is too short to be one (a list of knots)."""
-    value = scope.lookup(name)
-    if dimensions(value) != 1:
+def _declares_factor(node: Node) -> bool:
+    if node.kind != "call" or len(node.parts) < 2 or node.parts[0].kind != "function":
         return False
-    return not (may_be_option and len(value) != len(scope.table)) and scope.find(name)
+    callee, first = node.parts[:2]
+    return callee.text.replace("_", ".") in _DECLARE_FACTOR and (
+        first.kind == "column" or _declares_factor(first)
+    )
 
 
-def _function(name: str, scope: Scope, variables: dict[str, None]) -> str:
-    name = name.rpartition("::")[2]
-    if name == "is.na":
-        raise InputError("A formula cannot use is.na(). missing='indicate' adds such indicators.")
-    if name.replace(".", "_") in FUNCTIONS:
-        return name.replace(".", "_")
-    owner, _, method = name.rpartition(".")
-    root = name.split(".")[0]
-    if owner in scope and root != "np":
-        variables[owner] = None
-        return f"{alias(owner)}.{method}"
-    known = root in FUNCTIONS or root in ENGINE_NAMES or root in scope.variables
-    if not (known or not root or hasattr(builtins, root) or keyword.iskeyword(name)):
-        names = [*FUNCTIONS, *ENGINE_NAMES]
-        raise InputError(f"The formula calls an unknown function {name!r}.{suggest(name, names)}")
-    return name
+def _frame_columns(tokens: list[Token], scope: Scope) -> list[Token]:
+    """``d["x"]``, ``d[["x"]]`` and ``d[, "x"]`` of a caller's frame as ``d$x``."""
+    found, at = [], 0
+    while at < len(tokens):
+        token, at = tokens[at], at + 1
+        if token.text not in scope and isinstance(scope.variables.get(token.text), pd.DataFrame):
+            shape = "".join("s" if t.kind == "string" else t.text for t in tokens[at : at + 5])
+            for form in filter(shape.startswith, ("[s]", "[[s]]", "[,s]")):
+                column = tokens[at + form.index("s")].text[1:-1]
+                token, at = Token("quoted", f"`{token.text}${column}`", token.start), at + len(form)
+        found.append(token)
+    return found
 
 
-def _constant(name: str, scope: Scope, alone: bool) -> str:
-    root = name.split(".")[0]
-    if not alone:
-        if root in scope.variables or root in ENGINE_NAMES or keyword.iskeyword(name):
-            return name
-        if name in _CONSTANTS:
-            return _CONSTANTS[name]
-        if root in ("np", "int", "float", "str"):
-            return name
-    raise InputError(scope.unknown(name))
+class _Names:
+    """What each name means: a column, a caller's variable, a constant or a function."""
+
+    def __init__(self, tokens: list[Token], scope: Scope) -> None:
+        self.scope, self.alone = scope, len(tokens) == 1
+        self.columns: dict[str, None] = {}
+        self.functions = {c for a, c in zip(tokens, tokens[2:]) if a.text == "FUN"}
+
+    def resolve(self, token: Token, called: bool) -> Node:
+        name = token.name
+        if token.kind == "name" and (called or token in self.functions):
+            return self.function(name)
+        if name in self.scope or self.is_vector(name):
+            return self.column(name)
+        if token.kind == "name" and not self.alone and (node := self.other(name)):
+            return node
+        if (found := self.scope.resolve(name)) is None:
+            raise InputError(self.scope.unknown(name))
+        return self.column(found)
+
+    def column(self, name: str) -> Node:
+        self.columns[name] = None
+        return Node("column", name)
+
+    def is_vector(self, name: str) -> bool:
+        """A caller's vector is a column, unless it is too short to be one (a list of knots)."""
+        value = self.scope.lookup(name)
+        if dimensions(value) != 1:
+            return False
+        return not (self.columns and len(value) != len(self.scope.table)) and self.scope.find(name)
+
+    def other(self, name: str) -> Node | None:
+        root, _, rest = name.partition(".")
+        if name.startswith("contr.") or name in ("Treatment", "Sum", "Poly", "Helmert", "Diff"):
+            return self.function(name)
+        if root in self.scope.variables or root in _TYPES or (rest and root in MODULES):
+            return attributes(Node("name", root), rest)
+        if name in CONSTANTS:
+            return Node("constant", name)
+        # Only a Series' accessors: any other dotted name is likelier a misspelt column.
+        owner, found, part = name.partition(".dt.")
+        return (
+            attributes(self.column(owner), f"dt.{part}") if found and owner in self.scope else None
+        )
+
+    def function(self, spelt: str) -> Node:
+        name = spelt.rpartition("::")[2]
+        own = spelt == name and callable(self.scope.variables.get(name))
+        if functions.find(name) and (not own or name in functions.RESERVED):
+            return Node("function", name)
+        root, _, rest = name.partition(".")
+        owner = name
+        while root != "np" and (owner := owner.rpartition(".")[0]):
+            if owner in self.scope or self.is_vector(owner):
+                return attributes(self.column(owner), name[len(owner) :])
+        if own or (rest and (root in self.scope.variables or root in MODULES)):
+            return attributes(Node("name", root), rest)
+        if hasattr(builtins, name):
+            return Node("name", name)
+        raise InputError(functions.unknown(name))
 
 
 @contextmanager
@@ -153,9 +170,7 @@ def evaluating(what: str) -> Iterator[None]:
     except MultitreatError:
         raise
     except Exception as error:
-        cause = unalias(str(error).strip().split("\n")[0])
-        if wrapped := re.fullmatch(r"Unable to evaluate factor `(.*)`\. \[\w+: (.*?)\]?", cause):
-            what, cause = f"The term {wrapped[1]!r}", wrapped[2]
+        cause = str(error).strip().split("\n")[0] or type(error).__name__
         if "categor" in cause.lower():
             cause += ". A column of text or labels needs as.numeric() before arithmetic"
         raise InputError(f"{what} could not be evaluated: {cause.rstrip('.')}.") from error

@@ -6,17 +6,20 @@ spellings, a syntax error points into the user's own text, and a runaway expansi
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from multitreat.data import limits
 from multitreat.data.expressions import Expression, translate
+from multitreat.data.language.syntax import COMPARISONS
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.tokens import Token, syntax_error, tokenize
 from multitreat.errors import InputError
 
 Term = tuple[Expression, ...]
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+# Operators that act on values only, so that brackets around them hold an expression, not terms.
+_OF_VALUES = {*COMPARISONS, "&", "|", "!", "%%", "%/%", "&&", "||"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Formula:
 
     left: Expression | None
     terms: tuple[Term, ...]
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        """The columns and calls of the right side, each once."""
+        return tuple(dict.fromkeys(e for term in self.terms for e in term))
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -43,22 +51,37 @@ def parse(formula: str, scope: Scope, reserved: Collection[str] = ()) -> Formula
             f"The formula must be text, such as 'y ~ x1 + x2'; got {type(formula).__name__}."
         )
     tokens = tokenize(formula)
-    tilde = next((j for j, token in enumerate(tokens) if token.text == "~"), -1)
+    tilde = next((j for j, token in _outermost(tokens) if token.text == "~"), -1)
     left = translate(tokens[:tilde], formula, scope) if tilde > 0 else None
+    reserved = [scope.resolve(name) or name for name in reserved]
     taken = {*reserved, *(left.variables if left else ())}
+    taken |= {name.rpartition("$")[2] for name in taken if scope.lookup(name) is not None}
+    taken |= {*scope.originals(taken)}
     parser = _Parser(formula, tokens[tilde + 1 :], scope, taken)
     terms = parser.sum(0)
     if parser.next.kind != "end":
         hint = "; put a name with spaces in backticks" if parser.next.kind == "name" else ""
+        if parser.next.text in _OF_VALUES:
+            hint = "; put a condition or a calculation in I(), as in I(age > 65)"
         raise parser.error(f"did not expect {parser.next.text!r}{hint}")
     return Formula(left, tuple(sorted((term for term in terms if term), key=len)))
 
 
-def parse_expression(text: str, scope: Scope) -> Expression:
+def parse_expression(text: str, scope: Scope, role: str = "outcome") -> Expression:
     """A column's name, or an expression such as ``log(y)``."""
-    if text in scope or not text.strip():
-        return Expression.column(scope.column(text, "outcome"))
+    if not text.strip() or scope.resolve(text) is not None:
+        return Expression.column(scope.column(text, role))
     return translate(tokenize(text)[:-1], text, scope)
+
+
+def _outermost(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
+    """The tokens that stand in no bracket, with their positions."""
+    depth = 0
+    for j, token in enumerate(tokens):
+        depth -= token.text in _CLOSERS.values()
+        if depth <= 0:
+            yield j, token
+        depth += token.text in _CLOSERS
 
 
 def _distinct(terms: Iterable[Term]) -> list[Term]:
@@ -152,15 +175,21 @@ class _Parser:
 
     def atom(self, depth: int) -> list[Term]:
         token = self.next
+        if token.text == "(" and self.holds_expression():
+            return [(self.call(),)]
         if self.accept("("):
             terms = self.sum(depth + 1)
             if not self.accept(")"):
                 raise self.error("expected ')'")
             return terms
-        if token.text == "{" or (token.kind == "name" and self.tokens[self.at + 1].text == "("):
+        if token.text == "{" or (
+            token.kind == "name" and self.tokens[self.at + 1].text in ("(", "[")
+        ):
             return [(self.call(),)]
         is_column = token.kind in ("name", "quoted") or token.text in self.scope
         if token.text != "1" and not is_column:
+            if token.text == "!":
+                raise self.error("put a condition in I(), as in I(!smoker)")
             raise self.error(
                 f"expected a term, found {repr(token.text) if token.text else 'the end'}"
             )
@@ -173,24 +202,49 @@ class _Parser:
                 raise InputError("'.' stands for the other columns, so it needs data.")
             columns = self.scope.table.columns
             return [name for name in columns if name not in self.taken and name in self.scope]
-        if self.scope.find(token.name):
-            return [token.name]
+        if (found := self.scope.resolve(token.name)) is not None:
+            return [found]
         if dimensions(matrix := self.scope.lookup(token.name)) == 2:
             return self.scope.add_matrix(token.name, matrix)
         raise InputError(self.scope.unknown(token.name))
 
-    def call(self) -> Expression:
-        start = self.at
-        self.at += self.next.kind == "name"
+    def holds_expression(self) -> bool:
+        """Whether the bracket that opens here is one value, as in ``x + (z > 0)``."""
+        inside = self.tokens[self.at + 1 : self.closing(self.at)]
+        own = [token for _, token in _outermost(inside)]
+        texts = [token.text for token in own]
+        if "|" in texts or "||" in texts:
+            group = own[-1].name if texts[-2:-1] in (["|"], ["||"]) else ""
+            many = group in self.scope and self.scope.table[group].nunique() > 2
+            if texts[0] in ("0", "1") and texts[1] in ("|", "||", "+") or many:
+                raise self.error(
+                    "random effects are not supported; name the clusters with cluster=, "
+                    "or enter them as a factor"
+                )
+        member = any(
+            a.text == "%in%" and (b.kind in ("number", "string") or c.text == "(")
+            for a, b, c in zip(own, own[1:], [*own[2:], self.next._replace(text="")])
+        )
+        return member or not _OF_VALUES.isdisjoint(texts)
+
+    def closing(self, opening: int) -> int:
+        """The position of the bracket that closes this one."""
         expected: list[str] = []
-        while True:
-            token = self.next
+        for at in range(opening, len(self.tokens)):
+            token = self.tokens[at]
             if token.kind == "operator" and token.text in _CLOSERS:
                 expected.append(_CLOSERS[token.text])
             elif token.kind == "end" or token.text in _CLOSERS.values():
                 if token.text != expected[-1]:
-                    raise self.error(f"expected {expected[-1]!r}")
+                    break
                 expected.pop()
-            self.at += 1
             if not expected:
-                return translate(self.tokens[start : self.at], self.formula, self.scope)
+                return at
+        raise syntax_error(self.formula, token.start, f"expected {expected[-1]!r}")
+
+    def call(self) -> Expression:
+        start = self.at
+        self.at = self.closing(start + (self.next.kind == "name")) + 1
+        while self.next.text == "[":
+            self.at = self.closing(self.at) + 1
+        return translate(self.tokens[start : self.at], self.formula, self.scope)

@@ -5,20 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from multitreat.data.assemble import check_roles
-from multitreat.data.columns import as_numbers, covariate
-from multitreat.data.expressions import Expression, alias, evaluating
+from multitreat.data.assemble import check_outcome, outcome_variable
+from multitreat.data.columns import as_numbers
+from multitreat.data.dtypes import kind_of
+from multitreat.data.expressions import Expression
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
-from multitreat.data.transforms import namespace
 from multitreat.errors import InputError, count, listing
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """(n,) values; for a text outcome, 1 where it equals `event` and else 0."""
+    """(n,) values; for an outcome of two labels, 1 where it equals `event` and else 0."""
 
     name: str
     values: np.ndarray
@@ -30,30 +29,29 @@ class Outcome:
 
 
 def read_outcome(expression: Expression, scope: Scope, sample: Sample) -> Outcome:
-    """Evaluate the outcome, and refuse one that cannot be analysed."""
+    """Evaluate the outcome on the whole table, and refuse one that cannot be analysed."""
     name = expression.label
-    check_roles(sample.formula, dict.fromkeys(expression.variables, "outcome"))
-    if sample.treatment in expression.variables:
-        raise InputError(f"{sample.treatment!r} cannot be both the outcome and the treatment.")
-    sources = [covariate(scope.table[v]).take(sample.rows) for v in expression.variables]
-    for source in sources:
-        if source.has_gaps:
-            raise InputError(
-                f"The outcome {source.name!r} is missing in "
-                f"{count(int(np.isnan(source.values).sum()), 'row')} of the design, whose weights "
-                "would not hold without them. Drop those rows before the design is made; "
-                "estimate() does so itself."
-            )
-    column = sources[0]
-    if not expression.is_column:
-        names = namespace(scope.variables) | {alias(c.name): c.series() for c in sources}
-        with evaluating(f"The outcome {name!r}"):
-            value = eval(expression.code, names)
-            column = covariate(pd.Series(value, name=name).set_axis(sample.index))
-        if column.has_gaps:
-            gaps = count(int(np.isnan(column.values).sum()), "row")
-            raise InputError(f"The outcome {name!r} is undefined in {gaps}.")
-    column = as_numbers(column)
+    treatment = [column for column, role in sample.roles.items() if role == "treatment"]
+    check_outcome(expression, sample.formula, treatment, scope)
+    variable = outcome_variable(expression, scope)
+    if lacking := int(variable.missing[sample.rows].sum()):
+        raise InputError(
+            f"The outcome {name!r} is missing in {count(lacking, 'row')} of the design, whose "
+            "weights would not hold without them. Drop those rows before the design is made; "
+            "estimate() does so itself."
+        )
+    if variable.undefined is not None and (undefined := variable.undefined[sample.rows].sum()):
+        raise InputError(f"The outcome {name!r} is undefined in {count(int(undefined), 'row')}.")
+    column = variable.on(sample.rows, "outcome").covariate(name)
+    levels = variable.vector.levels
+    if expression.is_column and levels:
+        given = scope.table[name]
+        levels = tuple(given.cat.categories) if kind_of(given) == "factor" else ()
+    elif variable.vector.kind != "factor":
+        levels = ()
+    # The second level of a two-level factor is the event, even if its labels are numbers.
+    if len(levels) != 2 or levels in ((0, 1), ("0", "1")):
+        column = as_numbers(column)
     if column.levels is not None and len(column.levels) > 2:
         raise InputError(
             f"The outcome {name!r} is text with {len(column.levels):,} values "

@@ -14,6 +14,7 @@ from multitreat.data.columns import Covariate, covariate
 from multitreat.data.formula import Formula, term_label
 from multitreat.data.matrix import Matrix
 from multitreat.data.sampling import Sampling
+from multitreat.data.scope import in_other_case
 from multitreat.errors import InputError, count, suggest
 
 
@@ -40,6 +41,8 @@ class Sample:
         The treatment, weight and cluster columns, each with the name of its role.
     dropped
         Why input rows are not here, and how many.
+    lacking
+        The label of each call that has missing values, and those rows of the input as booleans.
     """
 
     table: pd.DataFrame
@@ -56,6 +59,7 @@ class Sample:
     roles: dict[str, str]
     dropped: tuple[tuple[str, int], ...]
     picked: np.ndarray | None = None
+    lacking: tuple[tuple[str, np.ndarray], ...] = ()
 
     @property
     def n(self) -> int:
@@ -72,7 +76,7 @@ class Sample:
 
     @cached_property
     def covariates(self) -> tuple[Covariate, ...]:
-        """The formula's columns as the user has them, with gaps unless `missing` is "drop"."""
+        """The formula's columns as the user has them, with any missing values."""
         picked = self.picked
         return self.columns if picked is None else tuple(c.take(picked) for c in self.columns)
 
@@ -93,11 +97,12 @@ class Sample:
         by_name = {c.name: c for c in self.covariates}
         found: dict[str, Covariate] = {}
         for term in self.formula.terms:
-            sources = [by_name[name] for e in term for name in e.variables]
             if len(term) > 1 or term[0].is_column or term[0].is_factor:
-                found.update((c.name, c) for c in sources)
+                names = [name for e in term for name in (*e.variables, e.label)]
+                found.update((name, by_name[name]) for name in names if name in by_name)
                 continue
-            gaps = np.any([np.isnan(c.values) for c in sources], axis=0)
+            lacking = dict(self.lacking).get(term[0].label)
+            gaps = False if lacking is None else lacking[self.rows]
             part = self.matrix.select(
                 [j for j, label in enumerate(self.matrix.terms) if label == term_label(term)]
             )
@@ -109,10 +114,11 @@ class Sample:
 
     def column(self, name: str, option: str) -> Covariate:
         """Another column of the input on these rows, for an option that names it."""
-        if name not in self.table.columns:
+        found = name if name in self.table.columns else in_other_case(str(name), self.table.columns)
+        if found is None:
             hint = suggest(name, self.table.columns)
             raise InputError(f"{option}: there is no column {name!r}.{hint}")
-        column = covariate(self.table[name].iloc[self.rows])
+        column = covariate(self.table[found].iloc[self.rows])
         if column.has_gaps:
             gaps = count(int(np.isnan(column.values).sum()), "row")
             raise InputError(f"{option}: {name!r} is missing in {gaps}. Drop or fill them first.")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multitreat.errors import InputError, listing, suggest
+from multitreat.errors import InputError, listing, suggest, warn
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
@@ -78,6 +79,7 @@ class Scope:
         self.variables = variables
         self._columns = set(self.table.columns)
         self._repeated = set(self.table.columns[self.table.columns.duplicated()])
+        self._copies: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
         if name in self._repeated:
@@ -96,7 +98,21 @@ class Scope:
         """Whether `name` is a column, or a caller's vector that now becomes one."""
         if name not in self and dimensions(value := self.lookup(name)) == 1:
             self.add(name, value)
+            own = getattr(value, "name", None)
+            if isinstance(own, str) and own in self and self.table[own].equals(self.table[name]):
+                self._copies[name] = own
         return name in self
+
+    def resolve(self, name: str) -> str | None:
+        """The column that `name` means: as `find` has it, or else in another letter case."""
+        if self.find(name):
+            return name
+        found = None if name in self.variables else in_other_case(name, self.table.columns)
+        return found if found is not None and found in self else None
+
+    def originals(self, names: Iterable[str]) -> list[str]:
+        """These names, with ``d$y`` as ``y`` if the table's column `y` holds the same."""
+        return [self._copies.get(name, name) for name in names]
 
     def column(self, given: Any, role: str) -> str:
         """The name of the column for an argument that is a name or the values themselves."""
@@ -111,9 +127,9 @@ class Scope:
             return name
         if not isinstance(given, str | int):
             raise InputError(f"{role} must be a column's name or a vector; got {given!r}.")
-        if not self.find(str(given)):
+        if (found := self.resolve(str(given))) is None:
             raise InputError(f"{role}: {self.unknown(str(given))}")
-        return str(given)
+        return found
 
     def add(self, name: str, values: Any) -> None:
         """Add a vector: by its index if it is a Series with other row order, else by position."""
@@ -148,10 +164,25 @@ class Scope:
         """The message for a name that was not found."""
         if self.has_data:
             columns = self.table.columns
+            for column in columns:
+                if name in (parts := re.split(r"[^\w.]+", column)) and len(parts) > 1:
+                    return (
+                        f"There is no column {name!r}. Did you mean {column!r}? In a formula, "
+                        f"a name with spaces or signs goes in backticks: `{column}`."
+                    )
             hint = suggest(name, columns) or f" The columns are {listing(columns, 12)}."
             return f"There is no column {name!r}.{hint}"
         vectors = [key for key, value in self.variables.items() if dimensions(value) == 1]
         return f"There is no vector {name!r}, and no data were given.{suggest(name, vectors)}"
+
+
+def in_other_case(name: str, columns: Iterable[str]) -> str | None:
+    """The one column that differs from `name` in letter case alone, with a note."""
+    found = [column for column in columns if column.casefold() == name.casefold()]
+    if len(found) != 1:
+        return None
+    warn(f"There is no column {name!r}, so {found[0]!r} was used, which differs only in case.")
+    return found[0]
 
 
 def align(own: pd.Index, wanted: pd.Index, what: str) -> np.ndarray:

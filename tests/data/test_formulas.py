@@ -162,7 +162,6 @@ def test_a_callers_series_is_paired_by_its_index(build, table):
         "log(b)": r"'log\(b\)' is infinite or undefined in \d+ rows",
         "log(g)": r"'log\(g\)' could not be evaluated.*as.numeric",
         "relevel(g, ref='z')": "not among the levels 'u', 'v', 'x'",
-        "is.na(a)": "missing='indicate'",
         "factor(a)": "60 levels in 60 rows, so it looks like an identifier",
         "a + w": "treatment 'w' is also among the covariates",
         "(" * 60 + "a" + ")" * 60: "nest beyond the limit",

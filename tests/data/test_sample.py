@@ -98,7 +98,7 @@ def test_numbers_in_disguise(build, table):
             lambda d: d.assign(a=d.a.astype(object).mask(d.index == 3, "?")),
             r"'\?' \(first in row 3",
         ),
-        (lambda d: d.assign(a=pd.Timestamp("2020-01-01")), "'a' has type datetime"),
+        (lambda d: d.assign(a=1j), "'a' has type complex"),
         (lambda d: d.assign(a=[[1]] * len(d)), "'a' holds neither numbers nor labels"),
         (lambda d: d.assign(a=d.a * 1e200), "'a' are too large"),
         (lambda d: d.assign(w=[1, "1"] * 30), "mixes numbers and text"),

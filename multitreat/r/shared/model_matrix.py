@@ -7,19 +7,20 @@ user reads, and combines by name or position, needs R's own columns.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from multitreat.data import limits
-from multitreat.data.columns import Covariate, covariate
-from multitreat.data.expressions import Expression, alias, evaluating
+from multitreat.data.columns import Covariate
+from multitreat.data.expressions import Expression, evaluating
 from multitreat.data.formula import Formula, parse, term_label
+from multitreat.data.language.functions.contrasts import Coding
+from multitreat.data.language.functions.curves import powers
 from multitreat.data.scope import Scope
-from multitreat.data.transforms import factor, namespace, poly
-from multitreat.errors import InputError, check_choice, count, listing
+from multitreat.data.variables import Variable
+from multitreat.errors import InputError, check_choice, listing
 from multitreat.r.shared import printing as show
 
 CONTRASTS = ("contr.treatment", "contr.sum", "contr.poly")
@@ -39,7 +40,8 @@ class ModelMatrix:
 def r_name(name: str) -> str:
     """The core's ``region[T.west]`` as ``regionwest``."""
     name = re.sub(r"\[T\.(.*?)\](?=:|$)", r"\1", name)
-    return name.replace("**", "^").replace("as_factor(", "as.factor(")
+    name = re.sub(r"\bas_(?=(?:factor|numeric|integer|character)\()", "as.", name)
+    return name.replace("**", "^")
 
 
 def read_formula(text: str, scope: Scope) -> tuple[Formula, bool]:
@@ -57,46 +59,45 @@ def read_formula(text: str, scope: Scope) -> tuple[Formula, bool]:
     return parse(text, scope), not removed
 
 
-def evaluate(expression: Expression, scope: Scope, rows: np.ndarray) -> Covariate | np.ndarray:
-    """A column on these rows or, from ``poly`` and its like, a matrix."""
-    label = r_name(expression.label)
-    if expression.is_column:
-        value = scope.table[expression.variables[0]].iloc[rows]
-    else:
-        names = namespace(scope.variables) | {"C": factor}
-        for name in expression.variables:
-            names[alias(name)] = covariate(scope.table[name]).take(rows).series()
-        with evaluating(f"The term {label!r}"):
-            value = eval(expression.code, names)
-            if np.ndim(value) == 2:
-                return np.asarray(value, dtype=float)
-            value = pd.Series(value)
-        if len(value) != len(rows):
-            raise InputError(f"The term {label!r} has {count(len(value), 'value')}, not one a row.")
-    column = covariate(value.rename(label))
-    if column.has_gaps:
-        gaps = count(int(np.isnan(column.values).sum()), "row")
-        raise InputError(f"The term {label!r} is undefined in {gaps}.")
-    if pd.api.types.infer_dtype(value) == "boolean":
-        return Covariate(label, column.values, (False, True))
-    return column
+def on_rows(variable: Variable, rows: np.ndarray) -> Covariate | np.ndarray:
+    """A column, with truth values as a factor, or from ``poly`` and its like a matrix."""
+    label, value = r_name(variable.expression.label), variable.on(rows)
+    if value.values.ndim == 2:
+        return value.values
+    if value.kind == "logical":
+        return Covariate(label, value.values, (False, True))
+    return value.covariate(label)
+
+
+def _codings(variables: Iterable[Variable]) -> dict[str, str]:
+    """The contrasts that ``C()`` asks for."""
+    found = {}
+    for variable in variables:
+        label, coding = r_name(variable.expression.label), variable.vector.coding
+        if coding is None:
+            continue
+        if not isinstance(coding, Coding) or coding.given or coding.named:
+            raise InputError(f"{label!r} is not supported here. Choose from {listing(CONTRASTS)}.")
+        found[label] = f"contr.{coding.family.lower()}"
+    return found
 
 
 def model_matrix(
     formula: Formula,
-    scope: Scope,
+    variables: Mapping[Expression, Variable],
     rows: np.ndarray,
     intercept: bool = True,
     contrasts: Mapping[str, str] | None = None,
 ) -> ModelMatrix:
     """A factor has all its levels in a term whose other parts are not a term of the model."""
-    values = {e: evaluate(e, scope, rows) for term in formula.terms for e in term}
+    values = {e: on_rows(variables[e], rows) for e in formula.expressions}
     factors = [v.name for v in values.values() if isinstance(v, Covariate) and v.levels]
     if not isinstance(contrasts or {}, Mapping) or set(contrasts or ()) - set(factors):
         raise InputError(
             "contrasts must map factors of the formula to a coding, as in "
             f"{{'treat': 'contr.sum'}}; got {contrasts!r}. The factors are: {listing(factors)}."
         )
+    contrasts = _codings(variables.values()) | dict(contrasts or {})
     spanned: list[frozenset[Expression]] = [frozenset()] if intercept else []
     columns = [("(Intercept)", "", np.ones(len(rows)))] if intercept else []
     for term in formula.terms:
@@ -104,7 +105,7 @@ def model_matrix(
         for e in term:
             value, rest = values[e], frozenset(term) - {e}
             reduced = any(rest <= other if rest else not other for other in spanned)
-            parts.append(coded(r_name(e.label), value, reduced, contrasts or {}))
+            parts.append(coded(r_name(e.label), value, reduced, contrasts))
             if isinstance(value, Covariate) and value.levels and not rest:
                 margins.append(rest)
         width = len(columns) + int(np.prod([len(part) for part in parts], dtype=float))
@@ -129,6 +130,8 @@ def coded(
 ) -> Columns:
     """The columns of one variable: for a factor, its contrasts if `reduced`, else its levels."""
     if not isinstance(value, Covariate):
+        if value.shape[1] == 1:
+            return [(name, value[:, 0])]
         return [(f"{name}{j}", x) for j, x in enumerate(value.T, 1)]
     if value.levels is None:
         return [(name, value.values)]
@@ -146,6 +149,6 @@ def coded(
             (f"{name}{j + 1}", (codes == j) * 1.0 - (codes == size - 1)) for j in range(size - 1)
         ]
     with evaluating(f"The ordered factor {name!r}"):
-        basis = poly(np.arange(size), size - 1)
+        basis = powers(np.arange(size, dtype=float), size - 1)
     suffixes = [".L", ".Q", ".C", *(f"^{j}" for j in range(4, size))]
     return [(f"{name}{suffix}", x[codes]) for suffix, x in zip(suffixes, basis.T)]

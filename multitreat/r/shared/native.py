@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.api import design as design
-from multitreat.data.arms import read_arms
+from multitreat.data.arms import read_treatment
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
 from multitreat.designs.pipeline import FittedDesign
@@ -71,12 +71,13 @@ def arms_of(formula: str, data: Any) -> tuple[Any, ...]:
     """The arms of the formula's left side, before anything is fitted."""
     scope = scope_of(data)
     left = parse(formula, scope).left
-    if left is None or not (left.is_column or left.is_factor):
+    if left is None:
         raise InputError(
             f"The formula needs the treatment's column on its left, as in 'treat ~ x'; "
             f"got {formula!r}."
         )
-    return read_arms(scope.table[left.variables[0]], None)[1]
+    with collect():  # The design gives these warnings.
+        return read_treatment(left, scope, None)[2]
 
 
 def stopped_by(plan: Any, rule: str) -> Any:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.data.columns import covariate, labels
-from multitreat.data.formula import parse, parse_expression
+from multitreat.data.columns import labels
+from multitreat.data.dtypes import kind_of
+from multitreat.data.formula import parse
 from multitreat.data.sampling import Sampling
 from multitreat.data.scope import Scope
+from multitreat.data.variables import Variable, evaluate_column
 from multitreat.errors import InputError, check_flag, count
 from multitreat.r.shared.arguments import numeric, only, r_function, scope_of
-from multitreat.r.shared.model_matrix import evaluate
 from multitreat.r.shared.objects import harmless
 
 
@@ -44,17 +45,10 @@ class SurveyDesign:
         """The rows where a condition holds: text such as ``"treat != 'scy'"``, or booleans."""
         scope = scope_of(self.table)
         if isinstance(subset, str):
-            condition = parse_expression(subset, scope)
-            rows = np.flatnonzero(~gaps(scope, condition.variables))
-            chosen = pd.Series(False, range(len(self.w)))
-            value = evaluate(condition, scope, rows)
-            logical = not isinstance(value, np.ndarray) and value.levels == (False, True)
-            if logical and not isinstance(value, np.ndarray):
-                chosen[rows] = value.values == 1
+            chosen = evaluate_column(subset, scope, "subset")
         else:
             chosen = scope.table[scope.column(subset, "subset")]
-            logical = pd.api.types.infer_dtype(chosen) == "boolean"
-        if not logical:
+        if kind_of(chosen) != "logical":
             raise InputError("subset must be a condition that is true or false in each row.")
         w = self.w * chosen.fillna(False).to_numpy(dtype=bool)
         if not w.any():
@@ -172,12 +166,9 @@ def check_design(design: Any) -> SurveyDesign:
     return design
 
 
-def gaps(scope: Scope, names: Iterable[str]) -> np.ndarray:
-    """(n,) booleans: the rows that lack one of these columns."""
-    found = np.zeros(len(scope.table), dtype=bool)
-    for name in names:
-        found |= np.isnan(covariate(scope.table[name]).values)
-    return found
+def gaps(variables: Iterable[Variable]) -> np.ndarray:
+    """(n,) booleans: the rows that lack one of these values."""
+    return np.any([variable.missing for variable in variables], axis=0)
 
 
 def _column(name: str, given: Any, scope: Scope) -> pd.Series | None:
@@ -189,12 +180,7 @@ def _column(name: str, given: Any, scope: Scope) -> pd.Series | None:
     terms = parse(given, scope).terms
     if len(terms) != 1 or len(terms[0]) != 1:
         raise InputError(f"{name}={given!r} is not supported: name one column, for one stage.")
-    if terms[0][0].is_column:
-        return scope.table[terms[0][0].variables[0]]
-    value = evaluate(terms[0][0], scope, np.arange(len(scope.table)))
-    if isinstance(value, np.ndarray):
-        raise InputError(f"{name}={given!r} gives several columns; one is needed.")
-    return pd.Series(value.values)
+    return evaluate_column(terms[0][0], scope, name)
 
 
 def _codes(name: str, column: pd.Series | None) -> np.ndarray | None:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from multitreat.data.columns import Covariate
 from multitreat.data.matrix import independent_columns
+from multitreat.data.variables import evaluate
 from multitreat.errors import FitError, InputError, check_choice, count, listing, warn
 from multitreat.quiet import quietly
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import only, r_function, scope_of
-from multitreat.r.shared.model_matrix import evaluate, model_matrix, read_formula
+from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
 from multitreat.r.shared.objects import Parts, Table, Vector
 from multitreat.r.survey.design import SurveyDesign, check_design, gaps
 from multitreat.r.survey.statistics import Estimates
@@ -127,14 +128,16 @@ def svyglm(
     parsed, intercept = read_formula(formula, scope)
     if parsed.left is None:
         raise InputError(f"The formula needs an outcome, as in 'y ~ treat'; got {formula!r}.")
-    lacking = gaps(scope, (*parsed.left.variables, *parsed.variables)) & (design.w > 0)
+    outcome = evaluate(parsed.left, scope, "outcome")
+    variables = {e: evaluate(e, scope) for e in parsed.expressions}
+    lacking = gaps([outcome, *variables.values()]) & (design.w > 0)
     rows = np.flatnonzero((design.w > 0) & ~lacking)
     if not len(rows):
         raise InputError(f"No row has all the variables of {formula!r}.")
     if lacking.any():
         warn(f"Left out {count(int(lacking.sum()), 'row')} with gaps in the model's variables.")
-    y = _outcome(evaluate(parsed.left, scope, rows), family)
-    matrix = model_matrix(parsed, scope, rows, intercept, contrasts or contrast)
+    y = _outcome(on_rows(outcome, rows), family)
+    matrix = model_matrix(parsed, variables, rows, intercept, contrasts or contrast)
     kept = _estimable(matrix.values, intercept)
     if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
         warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
@@ -180,6 +183,8 @@ def svyglm(
 
 
 def _outcome(column: Covariate | np.ndarray, family: str) -> np.ndarray:
+    if not isinstance(column, Covariate) and column.shape[1] == 1:
+        column = Covariate("outcome", column[:, 0])
     if not isinstance(column, Covariate):
         raise InputError("An outcome of several columns is not supported.")
     y, kind = column.values, FAMILIES[family]

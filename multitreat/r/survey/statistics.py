@@ -10,11 +10,12 @@ import pandas as pd
 
 from multitreat.data.columns import Covariate
 from multitreat.data.formula import parse
+from multitreat.data.variables import evaluate
 from multitreat.diagnostics.significance import independence_test
 from multitreat.errors import InputError, check_between, check_flag, count, listing, suggest, warn
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import numeric, only, r_function, scope_of, several
-from multitreat.r.shared.model_matrix import coded, evaluate, r_name
+from multitreat.r.shared.model_matrix import coded, on_rows, r_name
 from multitreat.r.shared.objects import Parts, Table, Vector
 from multitreat.r.survey.design import SurveyDesign, check_design, gaps
 
@@ -272,7 +273,8 @@ def _variables(
     formula = parse(text, scope)
     if formula.left or not formula.terms or any(len(term) > 1 for term in formula.terms):
         raise InputError(f"List the variables to average, as in '~y + x'; got {text!r}.")
-    lacking = gaps(scope, formula.variables) & (design.w > 0)
+    variables = [evaluate(e, scope) for e in formula.expressions]
+    lacking = gaps(variables) & (design.w > 0)
     if not check_flag("na_rm", na_rm) and lacking.any():
         raise InputError(
             f"{text!r} has missing values in {count(int(lacking.sum()), 'row')}. "
@@ -283,8 +285,8 @@ def _variables(
         raise InputError(f"No row has all the variables of {text!r}.")
     columns = [
         column
-        for (e,) in formula.terms
-        for column in coded(r_name(e.label), evaluate(e, scope, rows), False, {})
+        for variable in variables
+        for column in coded(r_name(variable.expression.label), on_rows(variable, rows), False, {})
     ]
     return rows, [name for name, _ in columns], np.column_stack([x for _, x in columns])
 
@@ -295,12 +297,13 @@ def _factors(
     """So many variables as factors, and those of `rows` that have them."""
     scope = scope_of(design.table)
     formula = parse(text, scope)
-    complete = rows[~gaps(scope, formula.variables)[rows]]
+    variables = [evaluate(e, scope) for e in formula.expressions]
+    complete = rows[~gaps(variables)[rows]] if variables else rows
     if not len(complete):
         raise InputError(f"No row has all the variables of {text!r}.")
     if len(complete) < len(rows):
         warn(f"Left out {count(len(rows) - len(complete), 'row')} with gaps in {text!r}.")
-    found = [evaluate(e, scope, complete) for term in formula.terms for e in term]
+    found = [on_rows(variable, complete) for variable in variables]
     factors = [value.as_factor() for value in found if isinstance(value, Covariate)]
     if formula.left or not len(factors) == len(found) == len(formula.terms) == number:
         raise InputError(f"Name {count(number, 'variable')}, as in {example}; got {text!r}.")

@@ -1,0 +1,100 @@
+"""Dates, which are days since 1970."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from multitreat.data.dtypes import moments
+from multitreat.data.language import vectors as v
+from multitreat.data.language.vectors import Vector
+from multitreat.errors import listing, warn
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+_PER_DAY = {"days": 1, "weeks": 1 / 7, "hours": 24, "mins": 1440, "secs": 86400}
+
+
+def as_date(x: Any, format: Any = None, *, origin: Any = "1970-01-01") -> Vector:
+    found = v.column_of(x)
+    if found.kind == "date":
+        return Vector("date", np.floor(found.values))
+    if not found.has_labels:
+        if format is not None:
+            raise ValueError("format is for text; for numbers, name origin=")
+        return Vector("date", found.values + as_date(origin).values)
+    words, layout = v.as_text(found.used()), None if format is None else v.string(format, "format")
+    days = [_parsed(word, layout) for word in words.levels]
+    unread = [word for word, day in zip(words.levels, days) if np.isnan(day) and word.strip()]
+    if unread and np.isnan(days).all():
+        raise ValueError(
+            f"{listing(unread, 3)} is not a date in the format {layout or '%Y-%m-%d'!r}. "
+            "Give its format, as in as.Date(x, format='%d/%m/%Y')"
+        )
+    if unread:
+        warn(f"as.Date() read {listing(unread, 3)} as missing, since that is not a date.")
+    return Vector("date", words.by_level(days))
+
+
+def _parsed(word: str, layout: str | None) -> float:
+    try:
+        if layout is not None:
+            day = datetime.datetime.strptime(word.strip(), layout.replace("%F", "%Y-%m-%d"))
+        elif found := re.match(r"\s*(\d{4})[-/](\d\d?)[-/](\d\d?)", word):
+            day = datetime.datetime(int(found[1]), int(found[2]), int(found[3]))
+        else:
+            return np.nan
+    except ValueError:
+        return np.nan
+    return (day.replace(tzinfo=None) - _EPOCH).days
+
+
+def _written(x: Any, write: Callable[[datetime.datetime], str]) -> Vector:
+    found = v.column_of(x)
+    if found.kind != "date":
+        raise ValueError("a date is needed. Use as.Date() first, or as.character() for numbers")
+    distinct = v.as_factor(v.number(found.values))
+    days = moments(np.array(distinct.levels, dtype=float)).tolist()
+    return v.text([write(day) for day in days], distinct.codes)
+
+
+def format_(x: Any, format: Any = "%Y-%m-%d") -> Vector:
+    layout = v.string(format, "format")
+    return _written(x, lambda day: day.strftime(layout))
+
+
+def difftime(time1: Any, time2: Any, *, units: Any = "days") -> Vector:
+    ends = [x if x.kind == "date" else as_date(x) for x in map(v.vector, (time1, time2))]
+    later, earlier = v.aligned(*(x.values for x in ends))
+    return v.number((later - earlier) * _PER_DAY[v.string(units, "units", list(_PER_DAY))])
+
+
+def _name(full: str, short: str) -> Callable[..., Vector]:
+    return lambda x, abbreviate=False: format_(
+        x, short if v.flag(abbreviate, "abbreviate") else full
+    )
+
+
+def _part(layout: str) -> Callable[[Any], Vector]:
+    def function(x: Any) -> Vector:
+        words = format_(as_date(x) if v.vector(x).has_labels else x, layout)
+        return v.number(words.by_level([float(word) for word in words.levels]))
+
+    return function
+
+
+FUNCTIONS = {
+    "as_Date": as_date,
+    "format": format_,
+    "strftime": format_,
+    "difftime": difftime,
+    "weekdays": _name("%A", "%a"),
+    "months": _name("%B", "%b"),
+    "quarters": lambda x: _written(x, lambda day: f"Q{(day.month + 2) // 3}"),
+    "year": _part("%Y"),
+    "month": _part("%m"),
+    "day": _part("%d"),
+}
