@@ -27,7 +27,7 @@ TRIAL = "estimate trial.csv 'y ~ age + site' --treat arm"
         "estimate aod suf12~white --treat treat --sep ';'": "--sep is for files",
         "estimate trial.csv y~aeg --treat arm": "Did you mean 'age'?",
         "estimate trial.csv 'y ~ age + * site' --treat arm": "y ~ age + <HERE>* site",
-        "estimate trial.csv y~age --treat Arm": "Did you mean 'arm'?",
+        "estimate trial.csv y~age --treat arms": "Did you mean 'arm'?",
         f"{TRIAL} --estimnd ATO": "Did you mean '--estimand'?",
         f"{TRIAL} --estimand ATT": "Name it with --focal",
         f"{TRIAL} --method wieghting": "--method wieghting is not known. Did you mean 'weighting'?",

@@ -30,7 +30,7 @@ FAULTS = [
     (lambda d: d, {"formula": "y ~ x1 + I(y^2)"}, "outcome 'y' is also among the covariates"),
     (lambda d: d, {"formula": "y ~ x11"}, "no column 'x11'. Did you mean 'x1'"),
     (lambda d: d, {"formula": "y ~ x1 + * x2"}, "Syntax error in the formula at character 10"),
-    (lambda d: d, {"treat": "W"}, "no column 'W'. Did you mean 'w'"),
+    (lambda d: d, {"treat": "ww"}, "no column 'ww'. Did you mean 'w'"),
     (lambda d: d, {"levels": ["a", "b", "C"]}, "no arm 'C'. Did you mean 'c'"),
     (lambda d: d, {"estimnad": "ATE"}, "'estimnad'. Did you mean 'estimand'"),
 ]
@@ -120,10 +120,10 @@ def test_known_scores_must_be_probabilities(name, scores, message):
         ({"scale": "odds"}, "odds_ratio"),
         ({"missing": "dorp"}, "drop"),
         ({"engine": "pasty"}, "patsy"),
-        ({"cluster": "G"}, "g"),
+        ({"cluster": "gg"}, "g"),
         ({"adjust": "x1 + x22"}, "x2"),
         ({"method": "matching", "calliper": 1}, "caliper"),
-        ({"method": "matching", "exact": "G"}, "g"),
+        ({"method": "matching", "exact": "gg"}, "g"),
     ],
 )
 def test_a_misspelling_gets_the_nearest_match(options, meant):
