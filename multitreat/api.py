@@ -2,13 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
+import inspect
+import re
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 import pandas as pd
 
 from multitreat.analysis.call import call_text, value_text
 from multitreat.analysis.comparing import run_comparison
-from multitreat.analysis.preparation import prepare
+from multitreat.analysis.estimation import estimate_outcome
+from multitreat.analysis.preparation import make_design, prepare
+from multitreat.analysis.signatures import (
+    AdjustBy,
+    Engine,
+    Estimand,
+    Family,
+    Interval,
+    Measure,
+    MethodName,
+    MethodOptions,
+    Missing,
+    Scale,
+    StandardError,
+    Trim,
+    keeps_options,
+    written,
+)
 from multitreat.data.scope import Scope, caller_variables
 from multitreat.designs.table import METHODS
 from multitreat.errors import InputError
@@ -18,7 +38,37 @@ from multitreat.results.design import Design
 from multitreat.results.result import Result
 
 
-def estimate(formula: str, treat: Any, data: Any = None, **options: Any) -> Result:
+@keeps_options
+def estimate(
+    formula: str,
+    treat: Any,
+    data: Any = None,
+    *,
+    method: MethodName = "weighting",
+    estimand: Estimand | None = None,
+    focal: Any = None,
+    levels: Iterable[Any] | None = None,
+    gps: Any = None,
+    trim: Trim | None = None,
+    truncate: float | None = None,
+    sampling_weights: Any = None,
+    cluster: Any = None,
+    missing: Missing = "auto",
+    engine: Engine = "formulaic",
+    measure: Measure | None = None,
+    adjust: bool | str | None = None,
+    adjust_by: AdjustBy = "augmentation",
+    family: Family = "gaussian",
+    scale: Scale = "difference",
+    se: StandardError = "auto",
+    n_boot: int = 1000,
+    interval: Interval = "normal",
+    conf_level: float = 0.95,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[MethodOptions],
+) -> Result:
     """Estimate the effects of a treatment with two or more arms.
 
     Rows without an outcome are dropped and counted. The rest is `design` followed by
@@ -32,66 +82,12 @@ def estimate(formula: str, treat: Any, data: Any = None, **options: Any) -> Resu
         The treatment's column.
     data : frame, Arrow table, dict of columns or path, optional
         Without it, the names are the caller's variables.
-    **options
-        Those of `design`, and the following.
-
-    Other Parameters
-    ----------------
-    adjust : bool or str, optional
-        An outcome model in each arm, on the same covariates or on this right-hand side.
-    adjust_by : {"augmentation", "regression"}
-        "regression" is one weighted model for all arms, averaged to marginal means.
-    family : {"gaussian", "binomial", "poisson"}
-        The outcome model's.
-    scale : {"difference", "ratio", "odds_ratio"}
-    se : {"auto", "sandwich", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"}
-        "auto" is the best analytic error that the method has.
-    n_boot : int, default 1000
-    interval : {"normal", "percentile"}
-        The bootstrap's kind of interval.
-    conf_level : float, default 0.95
-
-    Returns
-    -------
-    Result
-
-    Examples
-    --------
-    >>> import multitreat as mt
-    >>> d = mt.datasets.load("reflections")
-    >>> fit = mt.estimate("fiq_change ~ age + female + pain", "cohort", d, estimand="ATO")
-    >>> list(fit.effects.index), fit.nobs
-    (['TRA - OPI', 'OTH - OPI', 'OTH - TRA'], 1464)
-    """
-    if treat is None:
-        raise InputError("treat must name the treatment's column; got None.")
-    scope = Scope(data, caller_variables())
-    later = {name: value for name, value in options.items() if name in estimate_options.NAMES}
-    first = {name: value for name, value in options.items() if name not in later}
-    prepared = prepare(scope, formula, treat, first, later.get("adjust"))
-    settings = estimate_options.estimate_spec(prepared.spec, **later)
-    sample, table = prepared.sample, [] if data is None else ["data=data"]
-    arguments = [value_text(formula), f"treat={value_text(sample.treatment)}", *table]
-    call = call_text("estimate", arguments, options)
-    assert prepared.outcome is not None
-    return prepared.design(call)._estimate(prepared.outcome, scope, settings, call)
-
-
-def design(formula: str, data: Any = None, **options: Any) -> Design:
-    """Fit the scores and weight, match or stratify, without seeing an outcome.
-
-    Parameters
-    ----------
-    formula : str
-        The treatment and the confounders, as in ``"w ~ x1 + x2"``. It is evaluated as code.
-    data : frame, Arrow table, dict of columns or path, optional
-        Without it, the names are the caller's variables.
-    **options
-        The following, and the method's own, which `methods` lists.
 
     Other Parameters
     ----------------
     method : str, default "weighting"
+        "weighting", "matching", "stratification", "vm", "cbps", "entropy", "regression", "naive",
+        "crm", "trio", "nonbipartite" or "pairwise". `methods` lists what each takes.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"} or function, optional
         The target population; a function is ``tilt(scores, data)``. The default is "ATT" if
         `focal` is given, else the method's first.
@@ -107,15 +103,125 @@ def design(formula: str, data: Any = None, **options: Any) -> Design:
         method's own default.
     truncate : float, optional
         Cap the weights at this quantile.
-    sampling_weights, cluster : str, optional
-        Columns.
+    sampling_weights : str or vector, optional
+        A survey's weights.
+    cluster : str or vector, optional
+        Rows that share a value are not independent.
     missing : {"auto", "drop", "indicate", "raise"}
+        What becomes of rows with missing covariates. "auto" drops them with a warning, unless
+        the score model takes missing values.
     engine : {"formulaic", "patsy"}
+        The library that builds the design matrix.
+    measure : {"mean"}, optional
+        What is estimated in each arm.
+    adjust : bool or str, optional
+        An outcome model in each arm, on the same covariates or on this right-hand side.
+    adjust_by : {"augmentation", "regression"}
+        "regression" is one weighted model for all arms, averaged to marginal means.
+    family : {"gaussian", "binomial", "poisson"}
+        The outcome model's.
+    scale : {"difference", "ratio", "odds_ratio"}
+        How two arms are compared.
+    se : {"auto", "sandwich", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"}
+        "auto" is the best analytic error that the method has.
+    n_boot : int, default 1000
+        The bootstrap's replicates.
+    interval : {"normal", "percentile"}
+        The bootstrap's kind of interval.
+    conf_level : float, default 0.95
+        The intervals' level.
     seed : int, default 0
+        Of whatever is random.
     n_jobs : int, optional
         All cores by default. The numbers do not depend on it.
     progress : bool, optional
         By default, long work shows a bar at a terminal or in a notebook.
+    on : str
+        What rows are matched or stratified on. Matching: "gps" (the default), "gps_vector",
+        "covariates" or "linear". Stratification: "gps", "linear" or "kmeans". Vector matching:
+        "auto", "focal" or "pair".
+    matches : int, default 1
+        Matching: the matches for each row in each other arm.
+    variance_matches : int, default 1
+        Matching: the neighbours that estimate a row's outcome variance.
+    caliper : float or None
+        The matchers: the farthest match allowed. It is 0.25 by default for "vm", "crm" and "trio".
+    caliper_scale : {"sd", "raw"}
+        The caliper's unit.
+    exact : str or list of str
+        Matching: columns on which matches must agree.
+    replace : bool
+        "crm", "trio" and "pairwise": whether a row may serve in several matched sets.
+    strata : int, default 5
+        Stratification: the number of strata.
+    breaks : {"quantile", "range"}
+        Stratification: strata of equal counts, or of equal ranges.
+    n_clusters : int, default 5
+        Vector matching: the k-means clusters.
+    over : bool, default False
+        CBPS: add the likelihood's equations to the balance conditions.
+    moments : int, default 1
+        Entropy balancing: the moments that are equated.
+    base_weights : str
+        Entropy balancing: a column of weights to stay close to.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import multitreat as mt
+    >>> d = mt.datasets.load("reflections")
+    >>> fit = mt.estimate("fiq_change ~ age + female + pain", "cohort", d, estimand="ATO")
+    >>> list(fit.effects.index), fit.nobs
+    (['TRA - OPI', 'OTH - OPI', 'OTH - TRA'], 1464)
+    """
+    if treat is None:
+        raise InputError("treat must name the treatment's column; got None.")
+    scope, given = Scope(data, caller_variables()), written(options)
+    study, spec = prepare(scope, formula, treat, given)
+    later = {name: value for name, value in given.items() if name in estimate_options.NAMES}
+    settings = estimate_options.estimate_spec(spec, **later)
+    table = [] if data is None else ["data=data"]
+    arguments = [value_text(formula), f"treat={value_text(study.sample.treatment)}", *table]
+    call = call_text("estimate", arguments, given)
+    record = make_design(study, spec, call)
+    assert study.outcome is not None
+    return Result(Design(record), estimate_outcome(record, study.outcome, scope, settings, call))
+
+
+@keeps_options
+def design(
+    formula: str,
+    data: Any = None,
+    *,
+    method: MethodName = "weighting",
+    estimand: Estimand | None = None,
+    focal: Any = None,
+    levels: Iterable[Any] | None = None,
+    gps: Any = None,
+    trim: Trim | None = None,
+    truncate: float | None = None,
+    sampling_weights: Any = None,
+    cluster: Any = None,
+    missing: Missing = "auto",
+    engine: Engine = "formulaic",
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[MethodOptions],
+) -> Design:
+    """Fit the scores and weight, match or stratify, without seeing an outcome.
+
+    The options are those of `estimate` that do not concern the outcome.
+
+    Parameters
+    ----------
+    formula : str
+        The treatment and the confounders, as in ``"w ~ x1 + x2"``. It is evaluated as code.
+    data : frame, Arrow table, dict of columns or path, optional
+        Without it, the names are the caller's variables.
 
     Returns
     -------
@@ -129,24 +235,57 @@ def design(formula: str, data: Any = None, **options: Any) -> Design:
     >>> design.matched_share > 0.9
     True
     """
-    if misplaced := [name for name in options if name in estimate_options.NAMES]:
+    given = written(options)
+    if misplaced := [name for name in given if name in estimate_options.NAMES]:
         raise InputError(
             f"{misplaced[0]} concerns the outcome, which a design does not see. Pass it to the "
             "design's estimate()."
         )
-    if "treat" in options:
+    if "treat" in given:
         raise InputError("A design's treatment is its formula's left side, as in 'w ~ x1 + x2'.")
-    prepared = prepare(Scope(data, caller_variables()), formula, None, options)
+    study, spec = prepare(Scope(data, caller_variables()), formula, None, given)
     table = [] if data is None else ["data"]
-    return prepared.design(call_text("design", [value_text(formula), *table], options))
+    return Design(
+        make_design(study, spec, call_text("design", [value_text(formula), *table], given))
+    )
 
 
+@keeps_options
 def compare(
-    formula: str, treat: Any, data: Any = None, *, methods: Any = None, **options: Any
+    formula: str,
+    treat: Any,
+    data: Any = None,
+    *,
+    methods: Any = None,
+    estimand: Estimand | None = None,
+    focal: Any = None,
+    levels: Iterable[Any] | None = None,
+    gps: Any = None,
+    trim: Trim | None = None,
+    truncate: float | None = None,
+    sampling_weights: Any = None,
+    cluster: Any = None,
+    missing: Missing = "auto",
+    engine: Engine = "formulaic",
+    measure: Measure | None = None,
+    adjust: bool | str | None = None,
+    adjust_by: AdjustBy = "augmentation",
+    family: Family = "gaussian",
+    scale: Scale = "difference",
+    se: StandardError = "auto",
+    n_boot: int = 1000,
+    interval: Interval = "normal",
+    conf_level: float = 0.95,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[MethodOptions],
 ) -> Comparison:
     """Estimate the effects by several methods, which share one fit of the scores.
 
     A method that cannot run on these data, or with these options, gives its reason in the table.
+    The options are those of `estimate`. Each goes to the methods that take it, and the summary
+    says which.
 
     Parameters
     ----------
@@ -156,8 +295,6 @@ def compare(
         Names of methods, or "ipw", "overlap" and "gbm" for those kinds of weighting; or a dict
         from your own labels to options of `estimate`. The default is naive, ipw, overlap,
         matching, stratification, vm, cbps and entropy.
-    **options
-        Those of `estimate`. Each goes to the methods that take it, and the summary says which.
 
     Returns
     -------
@@ -174,7 +311,9 @@ def compare(
     """
     if treat is None:
         raise InputError("treat must name the treatment's column; got None.")
-    return run_comparison(Scope(data, caller_variables()), formula, treat, methods, options)
+    given = {name: value for name, value in written(options).items() if name != "methods"}
+    scope = Scope(data, caller_variables())
+    return Comparison(run_comparison(scope, formula, treat, methods, given))
 
 
 def methods() -> pd.DataFrame:
@@ -200,3 +339,19 @@ def methods() -> pd.DataFrame:
         for name, method in METHODS.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def _share_help(function: Any) -> None:
+    """Give `help` the options' entries, which are written once, in the docstring of `estimate`."""
+    head, returns = "Other Parameters\n----------------\n", "\nReturns\n"
+    section = (inspect.getdoc(estimate) or "").partition(head)[2].partition(returns)[0]
+    names = {*inspect.signature(function).parameters}
+    if "estimand" in names:
+        names |= MethodOptions.__annotations__.keys()
+    entries = [e for e in re.findall(r"\w.*\n(?: .*\n)*", section) if e.split()[0] in names]
+    text = inspect.getdoc(function) or ""
+    function.__doc__ = text.replace(returns, f"\n{head}{''.join(entries)}{returns}", 1)
+
+
+for _function in (design, compare, Design.estimate):
+    _share_help(_function)

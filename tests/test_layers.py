@@ -1,11 +1,15 @@
 """A layer imports only from the layers before it, and heavy libraries load on first use."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from multitreat.designs.base import Allocation
+from multitreat.designs.table import METHODS
 
 PACKAGE = Path(__file__).parents[1] / "multitreat"
 CORE = [
@@ -19,20 +23,12 @@ CORE = [
     "gps",
     "designs",
     "inference",
-]
-OUTER = [
     "analysis",
     "presentation",
     "results",
     "api",
-    "datasets",
-    "r",
-    "simulation",
-    "course",
-    "cli",
-    "__init__",
-    "__main__",
 ]
+OUTER = ["datasets", "r", "simulation", "course", "cli", "__init__", "__main__"]
 
 
 def layer(parts):
@@ -61,6 +57,21 @@ def test_imports_flow_one_way(name):
             top, *parts = module.split(".")
             if top == "multitreat":
                 assert layer(parts) <= CORE.index(name), f"{file} imports {module}"
+
+
+def test_only_designs_know_a_method_by_its_name_or_its_class():
+    classes = {kind.__name__ for kind in (Allocation, *Allocation.__subclasses__())}
+    for file in PACKAGE.rglob("*.py"):
+        # R's packages have methods of their own, under the same words.
+        if file.relative_to(PACKAGE).parts[0] in ("designs", "r"):
+            continue
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            where = f"{file}:{getattr(node, 'lineno', 0)}"
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+                assert not classes & set(re.findall(r"\w+", ast.unparse(node.args[1]))), where
+            if isinstance(node, ast.Compare) and "method" in ast.unparse(node):
+                words = {n.value for n in ast.walk(node) if isinstance(n, ast.Constant)}
+                assert not words & METHODS.keys(), where
 
 
 def test_every_part_has_a_layer():

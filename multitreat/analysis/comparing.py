@@ -2,44 +2,78 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from multitreat.analysis import preparation
+from multitreat.analysis.balance import BalanceRecord, balance_of
 from multitreat.analysis.call import call_text, value_text
-from multitreat.analysis.preparation import CheckedCall
+from multitreat.analysis.estimation import estimate_outcome
+from multitreat.analysis.preparation import StudyData, make_design
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
-from multitreat.designs.options import choose_model, design_spec, own_options
+from multitreat.designs.base import DesignSpec
+from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import FitError, InputError, MultitreatError, collect, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.inference import options as estimate_options
-from multitreat.results.comparison import Comparison
-from multitreat.results.design import Design
-from multitreat.results.result import Result
 
 _OF_SAMPLE = ("levels", "sampling_weights", "cluster", "missing", "engine", "base_weights")
 _SAME_FOR_ALL_ESTIMANDS = ("logit", "ordinal", "probit", "stepwise", "classifier", "known")
-# These fit their scores within pairs of arms, so they have nothing to share.
-_BY_PAIR = ("pairwise", "crm")
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonRecord:
+    """Each method's result or the reason for its failure. `routes` say which got which option."""
+
+    labels: tuple[str, ...]
+    results: Mapping[str, ResultRecord]
+    failures: Mapping[str, str]
+    call: str
+    routes: tuple[str, ...]
+
+    @property
+    def first(self) -> ResultRecord:
+        return next(iter(self.results.values()))
+
+    @property
+    def warnings(self) -> list[str]:
+        notes = grouped((k, note) for k, fit in self.results.items() for note in fit.warnings)
+        everyone = ", ".join(self.results) + ": "
+        return [note.removeprefix(everyone) for note in notes]
+
+    @cached_property
+    def balances(self) -> dict[str, BalanceRecord]:
+        return {label: balance_of(fit.design) for label, fit in self.results.items()}
+
+
+def grouped(lines: Iterable[tuple[str, str]]) -> list[str]:
+    """``a, b: text`` for each distinct text."""
+    labels: dict[str, list[str]] = {}
+    for label, text in lines:
+        labels.setdefault(text, []).append(label)
+    return [f"{', '.join(names)}: {text}" for text, names in labels.items()]
 
 
 def run_comparison(
     scope: Scope, formula: str, treat: Any, methods: Any, shared: Options
-) -> Comparison:
+) -> ComparisonRecord:
     chosen = read_methods(methods)
     routed, lines = route(chosen, shared)
     for name in ("scale", "conf_level"):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
     bench = _Bench(scope, formula, scope.column(treat, "treat"), shared)
-    outcomes: dict[str, Result | MultitreatError] = {}
+    outcomes: dict[str, ResultRecord | MultitreatError] = {}
     with collect():
         for label, options in routed.items():
             outcomes[label] = bench.attempt(label, options)
-    results = {label: fit for label, fit in outcomes.items() if isinstance(fit, Result)}
+    results = {label: fit for label, fit in outcomes.items() if isinstance(fit, ResultRecord)}
     errors = {label: e for label, e in outcomes.items() if isinstance(e, MultitreatError)}
     if not results:
         first = next(iter(errors.values()))
@@ -49,7 +83,7 @@ def run_comparison(
             f"Every method failed. {' '.join(f'{k}: {e}' for k, e in errors.items())}"
         )
     listed = {} if methods is None else {"methods": methods}
-    comparison = Comparison(
+    comparison = ComparisonRecord(
         tuple(routed),
         results,
         {label: str(error) for label, error in errors.items()},
@@ -71,39 +105,35 @@ class _Bench:
         table = ["data=data"] if scope.has_data else []
         self.arguments = [value_text(formula), f"treat={value_text(treat)}", *table]
         self.columns: dict[int, str] = {}
-        self.samples: dict[tuple[Any, ...], CheckedCall] = {}
+        self.samples: dict[tuple[Any, ...], StudyData] = {}
         self.models: dict[Any, _Remembered] = {}
 
-    def attempt(self, label: str, options: Options) -> Result | MultitreatError:
+    def attempt(self, label: str, options: Options) -> ResultRecord | MultitreatError:
         """A fault of the data, the formula or an option's value is raised; a method's, returned."""
-        method, gps, trim = options["method"], options.get("gps"), options.get("trim")
-        later = {name: options[name] for name in estimate_options.NAMES if name in options}
-        given = {n: v for n, v in options.items() if n not in (*preparation.NAMES, *later)}
-        own = own_options(method, given, ())
+        own, model = preparation.method_choices(options)
         for name in own.get("exact", ()):
             self.scope.column(name, "exact")
-        model = choose_model(method, own, gps, trim)
-        prepared = self._prepared(options, model)
+        data = self._data(options, model)
         if options.get("focal") is not None:
-            find_arm(options["focal"], prepared.sample.arms, "focal")
-        shown = {n: v for n, v in options.items() if (n, str(v)) != ("method", "weighting")}
+            find_arm(options["focal"], data.sample.arms, "focal")
+        shown = {n: v for n, v in options.items() if (n, str(v)) != ("method", DEFAULT_METHOD)}
         call = call_text("estimate", self.arguments, shown)
         try:
-            of_plan = {n: options[n] for n in preparation._OF_PLAN if n in options}
-            spec = design_spec(prepared.sample, method, own, model, **of_plan)
+            spec = preparation.spec_of(data.sample, options, own, model)
             if label == "ipw" and spec.estimand not in ("ATE", "ATT", "ATC"):
                 raise InputError(
                     "Inverse probability weights estimate the ATE or an ATT. For another "
                     "estimand, compare 'weighting'."
                 )
+            later = {name: options[name] for name in estimate_options.NAMES if name in options}
             settings = estimate_options.estimate_spec(spec, **later)
-            design = self._design(prepared._replace(spec=spec), gps, call)
-            assert prepared.outcome is not None
-            return design._estimate(prepared.outcome, self.scope, settings, call)
+            design = self._design(data, spec, options.get("gps"), call)
+            assert data.outcome is not None
+            return estimate_outcome(design, data.outcome, self.scope, settings, call)
         except (InputError, FitError) as error:
             return error
 
-    def _prepared(self, options: Options, model: ScoreModel | None) -> CheckedCall:
+    def _data(self, options: Options, model: ScoreModel | None) -> StudyData:
         # A column of base weights must stay out of every method's ".".
         wanted = {"base_weights": self.shared.get("base_weights")} | options
         of_sample = {name: wanted[name] for name in _OF_SAMPLE if wanted.get(name) is not None}
@@ -115,22 +145,21 @@ class _Bench:
         gaps = model is not None and model.takes_gaps
         key = (repr(of_sample), gaps, adjust if isinstance(adjust, str) else None)
         if key not in self.samples:
-            # Entropy balancing with trimming takes all these options. Its spec is not used.
-            of_sample |= {"method": "entropy", "trim": "support", "gps": model}
-            self.samples[key] = preparation.prepare(
-                self.scope, self.formula, self.treat, of_sample, adjust
+            self.samples[key] = preparation.read_data(
+                self.scope, self.formula, self.treat, of_sample | {"adjust": adjust}, model
             )
         return self.samples[key]
 
-    def _design(self, prepared: CheckedCall, gps: Any, call: str) -> Design:
-        spec = prepared.spec
-        if spec.gps is None or spec.method in _BY_PAIR:
-            return prepared.design(call)
+    def _design(self, data: StudyData, spec: DesignSpec, gps: Any, call: str) -> DesignRecord:
+        # Scores that are fitted within pairs of arms have nothing to share.
+        if spec.gps is None or spec.method.by_pair:
+            return make_design(data, spec, call)
         key = spec.gps.name if gps is None or isinstance(gps, str) else id(gps)
         model: Any = self.models.setdefault(key, _Remembered(spec.gps))
-        design = prepared._replace(spec=replace(spec, gps=model)).design(call)
+        design = make_design(data, replace(spec, gps=model), call)
         # A bootstrap must refit with the model itself.
-        return replace(design, _run=replace(design._run, spec=spec))
+        designs = tuple(replace(part, spec=spec) for part in design.parts)
+        return replace(design, spec=spec, parts=replace(design.parts, designs=designs))
 
 
 class _Remembered:

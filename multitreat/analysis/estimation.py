@@ -1,12 +1,10 @@
-"""From a design and an outcome to the arm means of a result."""
+"""From a design and an outcome to the record of a result."""
 
 from __future__ import annotations
 
-from contextlib import nullcontext
-
 import numpy as np
 
-from multitreat.analysis.parts import Pairs, naming
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.assemble import adjustment_matrix, check_roles
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
@@ -15,11 +13,11 @@ from multitreat.data.outcome import Outcome, read_outcome
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.errors import InputError, listing, warn
+from multitreat.errors import InputError, collect, listing, warn
 from multitreat.inference.bootstrap import bootstrap
-from multitreat.inference.contrasts import to_scale
-from multitreat.inference.estimates import Means, arm_means
-from multitreat.inference.options import EstimateSpec
+from multitreat.inference.estimates import Estimates, to_scale
+from multitreat.inference.estimating import estimate_arms
+from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.outcome_model import check_family
 
 
@@ -37,17 +35,23 @@ def adjustment_formula(
     return formula
 
 
-def estimate_means(
-    design: FittedDesign | Pairs,
-    expression: Expression,
-    scope: Scope,
-    settings: EstimateSpec,
-    engine: str,
-) -> tuple[Outcome, tuple[Means, ...]]:
-    """The outcome, and the means of the design or of each of its pairwise designs."""
+def estimate_outcome(
+    design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec, call: str
+) -> ResultRecord:
+    """Estimate within each part of the design, combine the parts, and warn."""
+    with collect() as notes:
+        outcome, estimates = _estimate(design, expression, scope, settings)
+    for note in notes:
+        warn(note)
+    return ResultRecord(design, outcome, settings, estimates, call, tuple(notes))
+
+
+def _estimate(
+    design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec
+) -> tuple[Outcome, tuple[Estimates, ...]]:
     resampled = settings.se == "bootstrap"
     # A resample is trimmed anew, so it needs the outcomes of the trimmed rows too.
-    base = design.initial if resampled or isinstance(design, Pairs) else design.sample
+    base = design.initial if resampled or design.separate else design.first.sample
     outcome = read_outcome(expression, scope, base)
     _check_outcome(outcome, settings)
     if matched := set(expression.variables) & set(design.spec.options.get("exact", ())):
@@ -58,35 +62,35 @@ def estimate_means(
     matrix = None
     if isinstance(settings.adjust, str):
         formula = adjustment_formula(settings.adjust, scope, expression, base.roles)
-        matrix = adjustment_matrix(formula, scope, base, engine)
+        matrix = adjustment_matrix(formula, scope, base, design.engine)
 
-    def inputs(sample: Sample) -> tuple[np.ndarray, Matrix | None]:
+    def inputs(sample: Sample) -> tuple[Outcome, Matrix | None]:
         own = sample.matrix if settings.adjust is True else matrix
         if sample.n == base.n:
-            return outcome.values, own
+            return outcome, own
         rows = np.searchsorted(base.rows, sample.rows)
-        return outcome.values[rows], own if matrix is None else matrix.take(rows)
+        return outcome.take(rows), own if matrix is None else matrix.take(rows)
 
-    parts = []
-    for run in design.runs.values() if isinstance(design, Pairs) else [design]:
-        with naming(run.sample.arms) if isinstance(design, Pairs) else nullcontext():
-            y, columns = inputs(run.sample)
-            means = arm_means(run, y, columns, settings)
-            to_scale(means, settings.scale)
+    found, combiner = [], design.parts.combiner
+    for label, part in zip(design.parts.labels, design.parts):
+        with combiner.naming(label):
+            observed, columns = inputs(part.sample)
+            estimates = estimate_arms(part, observed, columns, settings)
+            to_scale(estimates, settings.scale)
             if resampled:
-                means = bootstrap(means, run, *inputs(run.initial), settings)
-            _check_variation(means, run, y, outcome.name)
-        parts.append(means)
-    return outcome, tuple(parts)
+                estimates = bootstrap(estimates, part, *inputs(part.initial), settings)
+            _check_variation(estimates, part, observed)
+        found.append(estimates)
+    return outcome, combiner.combine(found)
 
 
-def _check_variation(means: Means, run: FittedDesign, y: np.ndarray, name: str) -> None:
+def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcome) -> None:
     """An error estimated from outcomes that never vary is zero, and must not pass for precision."""
-    used = run.allocation.weights > 0
-    spans = [np.ptp(y[rows[used[rows]]]) for rows in run.sample.members]
-    own = np.diag(means.vcov)
-    contrasts = (own[:, None] + own - 2 * means.vcov)[np.triu_indices(len(own), 1)]
-    if flat := [arm for arm, span in zip(run.sample.arms, spans) if span == 0]:
+    y, name, used = outcome.values, outcome.name, design.allocation.weights > 0
+    spans = [np.ptp(y[rows[used[rows]]]) for rows in design.sample.members]
+    own = np.diag(estimates.vcov)
+    contrasts = (own[:, None] + own - 2 * estimates.vcov)[np.triu_indices(len(own), 1)]
+    if flat := [arm for arm, span in zip(design.sample.arms, spans) if span == 0]:
         warn(
             f"The outcome {name!r} has one value in all the rows used of the arm {listing(flat)}, "
             "so the standard errors leave out that arm's uncertainty and are too small."

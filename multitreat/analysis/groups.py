@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from multitreat.analysis.parts import Pairs
+from multitreat.analysis.records import DesignRecord
 from multitreat.data.columns import MISSING_LEVEL
 from multitreat.data.sample import Sample
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.designs.sets import Sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,32 +44,28 @@ def arm_weights(sample: Sample) -> np.ndarray:
     return sample.s * (sample.arm == np.arange(sample.n_arms)[:, None])
 
 
-def groups_of(design: FittedDesign | Pairs) -> Groups:
-    initial = design.initial
-    if isinstance(design, Pairs):
-        parts = [_groups(run, initial) for run in design.runs.values()]
-        return Groups(
-            [f"{p.labels[k]} (with {p.labels[1 - k]})" for p in parts for k in (0, 1)],
-            np.vstack([part.before for part in parts]),
-            np.vstack([part.after for part in parts]),
-            np.vstack([part.targets for part in parts]),
-            np.arange(2 * len(parts)) // 2,
-            {name: (2 * j, 2 * j + 1) for j, part in enumerate(parts) for name in part.pairs},
-        )
-    return _groups(design, initial)
+def groups_of(design: DesignRecord) -> Groups:
+    parts = [_groups(part, design.initial) for part in design.parts]
+    if not design.separate:
+        return parts[0]
+    return Groups(
+        [f"{p.labels[k]} (with {p.labels[1 - k]})" for p in parts for k in (0, 1)],
+        np.vstack([part.before for part in parts]),
+        np.vstack([part.after for part in parts]),
+        np.vstack([part.targets for part in parts]),
+        np.arange(2 * len(parts)) // 2,
+        {name: (2 * j, 2 * j + 1) for j, part in enumerate(parts) for name in part.pairs},
+    )
 
 
-def _groups(run: FittedDesign, initial: Sample) -> Groups:
-    allocation, labels, before = run.allocation, run.sample.arms, arm_weights(run.initial)
-    if isinstance(allocation, Sets):
-        labels, after = allocation.labels, allocation.usage
-        if allocation.own is None:
-            # Unmatched, a row is paired at random with the rows of higher or lower doses.
-            sizes, arm = before.sum(axis=1), run.initial.arm
-            up_to = np.cumsum(sizes)
-            before = np.array([(sizes.sum() - up_to)[arm], (up_to - sizes)[arm]])
-    else:
-        after = allocation.weights * (run.sample.arm == np.arange(len(labels))[:, None])
+def _groups(part: FittedDesign, initial: Sample) -> Groups:
+    allocation, before = part.allocation, arm_weights(part.initial)
+    labels, after = allocation.groups(part.sample)
+    if part.spec.estimand == "pairs":
+        # Unmatched, a row is paired at random with the rows of higher or lower doses.
+        sizes, arm = before.sum(axis=1), part.initial.arm
+        up_to = np.cumsum(sizes)
+        before = np.array([(sizes.sum() - up_to)[arm], (up_to - sizes)[arm]])
 
     def placed(weights: np.ndarray, sample: Sample) -> np.ndarray:
         if sample.n == initial.n:
@@ -81,9 +76,9 @@ def _groups(run: FittedDesign, initial: Sample) -> Groups:
 
     return Groups(
         list(labels),
-        placed(before, run.initial),
-        placed(after, run.sample),
-        placed(allocation.target[None], run.sample),
+        placed(before, part.initial),
+        placed(after, part.sample),
+        placed(allocation.target[None], part.sample),
         np.zeros(len(labels), dtype=int),
         {f"{labels[b]} - {labels[a]}": (a, b) for a, b in combinations(range(len(labels)), 2)},
     )

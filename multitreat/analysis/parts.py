@@ -1,50 +1,55 @@
-"""Separate two-arm designs, one for each pair of arms (Lopez and Gutman 2017, section 2.2)."""
+"""A collection of designs, and how their estimates are combined."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass
 
-from multitreat.data.sample import Sample
-from multitreat.designs.base import DesignSpec
-from multitreat.designs.pipeline import FittedDesign, run
+from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import FitError, InputError, collect, warn
-from multitreat.gps.known import Known
+from multitreat.inference.estimates import Estimates
+
+
+class Combiner:
+    """The combiner of a single design, which leaves its estimates as they are."""
+
+    # Whether each part describes a population of its own.
+    separate = False
+
+    def combine(self, estimates: Sequence[Estimates]) -> tuple[Estimates, ...]:
+        """The sets of estimates whose arms are compared, from each part's."""
+        return tuple(estimates)
+
+    def prefix(self, label: object) -> str:
+        """What stands before a part's warnings and errors."""
+        return ""
+
+    @contextmanager
+    def naming(self, label: object) -> Iterator[None]:
+        """Put the part's name before the warnings and errors that arise within."""
+        if not (prefix := self.prefix(label)):
+            yield
+            return
+        try:
+            with collect() as notes:
+                yield
+        except (FitError, InputError) as error:
+            raise type(error)(prefix + str(error)) from error
+        for note in notes:
+            warn(prefix + note)
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
-    """The two-arm designs by their arms' positions. An ATT has only the focal arm's pairs."""
+class Parts:
+    """Designs with their labels. Iterating gives the designs."""
 
-    spec: DesignSpec
-    initial: Sample
-    runs: dict[tuple[int, int], FittedDesign]
+    designs: tuple[FittedDesign, ...]
+    labels: tuple[object, ...] = (None,)
+    combiner: Combiner = Combiner()
 
+    def __iter__(self) -> Iterator[FittedDesign]:
+        return iter(self.designs)
 
-def run_pairs(sample: Sample, spec: DesignSpec) -> Pairs:
-    runs = {}
-    for pair in combinations(range(sample.n_arms), 2):
-        if spec.focal is not None and spec.focal not in pair:
-            continue
-        context = replace(
-            spec.context, focal=None if spec.focal is None else pair.index(spec.focal)
-        )
-        gps = spec.gps.for_pair(sample, pair) if isinstance(spec.gps, Known) else spec.gps
-        with naming([sample.arms[k] for k in pair]):
-            runs[pair] = run(sample.pair(*pair)[0], replace(spec, context=context, gps=gps))
-    return Pairs(spec, sample, runs)
-
-
-@contextmanager
-def naming(arms: list | tuple) -> Iterator[None]:
-    """Put the pair's name before the warnings and errors that arise within."""
-    prefix = f"Comparing {arms[0]!r} with {arms[1]!r}: "
-    try:
-        with collect() as notes:
-            yield
-    except (FitError, InputError) as error:
-        raise type(error)(prefix + str(error)) from error
-    for note in notes:
-        warn(prefix + note)
+    def __len__(self) -> int:
+        return len(self.designs)

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from multitreat.analysis.estimation import adjustment_formula
-from multitreat.analysis.parts import run_pairs
+from multitreat.analysis.pairs import fit_pairs
+from multitreat.analysis.parts import Parts
+from multitreat.analysis.records import DesignRecord
 from multitreat.data.assemble import assemble
 from multitreat.data.engines import ENGINES
 from multitreat.data.expressions import Expression
@@ -15,45 +17,68 @@ from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.options import choose_model, design_spec, own_options
-from multitreat.designs.pipeline import run
+from multitreat.designs.pipeline import fit_design
+from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import InputError, check_choice, collect, count, warn
-from multitreat.gps.base import Scores
+from multitreat.gps.base import ScoreModel
 from multitreat.inference import options as estimate_options
-from multitreat.results.design import Design
 
-_OF_PLAN = ("estimand", "focal", "trim", "truncate", "seed", "n_jobs", "progress")
-NAMES = ("method", "gps", "levels", "sampling_weights", "cluster", "missing", "engine", *_OF_PLAN)
+_OF_SPEC = ("estimand", "focal", "trim", "truncate", "seed", "n_jobs", "progress")
+NAMES = ("method", "gps", "levels", "sampling_weights", "cluster", "missing", "engine", *_OF_SPEC)
 
 
-class CheckedCall(NamedTuple):
-    """A checked call, before any model is fitted. `outcome` is None for a design alone."""
+class StudyData(NamedTuple):
+    """A call's data, read and checked, with the warnings that this gave. `outcome` is None for a
+    design alone."""
 
     sample: Sample
-    spec: DesignSpec
     engine: str
     outcome: Expression | None
     notes: list[str]
 
-    def design(self, call: str, scores: Scores | None = None) -> Design:
-        """Carry out the spec, and warn. `scores` are those of `spec.gps`, if they are at hand."""
-        with collect() as notes:
-            if self.spec.method == "pairwise":
-                done: Any = run_pairs(self.sample, self.spec)
-            else:
-                done = run(self.sample, self.spec, scores)
-        for note in self.notes + notes:
-            warn(note)
-        return Design(done, call, self.engine, (*self.notes, *notes))
-
 
 def prepare(
-    scope: Scope, text: str, treat: Any, options: Mapping[str, Any], adjust: Any = None
-) -> CheckedCall:
-    """Without `treat`, the left side of the formula `text` is the treatment."""
-    method = options.get("method", "weighting")
-    given = {name: value for name, value in options.items() if name not in NAMES}
-    own = own_options(method, given, NAMES + estimate_options.NAMES)
-    model = choose_model(method, own, options.get("gps"), options.get("trim"))
+    scope: Scope, text: str, treat: Any, options: Mapping[str, Any]
+) -> tuple[StudyData, DesignSpec]:
+    """Check a call, before any model is fitted. Without `treat`, the left side of the formula
+    `text` is the treatment."""
+    own, model = method_choices(options)
+    data = read_data(scope, text, treat, {**options, **own}, model)
+    return data, spec_of(data.sample, options, own, model)
+
+
+def method_choices(options: Mapping[str, Any]) -> tuple[dict[str, Any], ScoreModel | None]:
+    """The method's own options with their defaults, and its score model."""
+    method, general = options.get("method", DEFAULT_METHOD), NAMES + estimate_options.NAMES
+    own = own_options(method, {k: v for k, v in options.items() if k not in general}, general)
+    return own, choose_model(method, own, options.get("gps"), options.get("trim"))
+
+
+def spec_of(
+    sample: Sample, options: Mapping[str, Any], own: Mapping[str, Any], model: ScoreModel | None
+) -> DesignSpec:
+    """`own` and `model` are those of `method_choices`."""
+    given = {name: options[name] for name in _OF_SPEC if name in options}
+    return design_spec(sample, options.get("method", DEFAULT_METHOD), own, model, **given)
+
+
+def make_design(data: StudyData, spec: DesignSpec, call: str) -> DesignRecord:
+    """Fit the design, and warn."""
+    sample = data.sample
+    with collect() as notes:
+        parts = (
+            fit_pairs(sample, spec) if spec.method.by_pair else Parts((fit_design(sample, spec),))
+        )
+    for note in data.notes + notes:
+        warn(note)
+    return DesignRecord(spec, sample, parts, call, data.engine, (*data.notes, *notes))
+
+
+def read_data(
+    scope: Scope, text: str, treat: Any, options: Mapping[str, Any], model: ScoreModel | None
+) -> StudyData:
+    """The rows and columns that the formula and the options name."""
+    adjust = options.get("adjust")
     engine = check_choice("engine", options.get("engine", "formulaic"), ENGINES)
     missing = check_choice(
         "missing", options.get("missing", "auto"), ("auto", "drop", "indicate", "raise")
@@ -64,10 +89,10 @@ def prepare(
             for role in ("sampling_weights", "cluster")
         }
         roles = {name: role for role, name in columns.items() if name is not None}
-        for name in own.get("exact", ()):
+        for name in options.get("exact", ()):
             scope.column(name, "exact")
-        if own.get("base_weights"):
-            roles[scope.column(own["base_weights"], "base_weights")] = "base_weights"
+        if options.get("base_weights"):
+            roles[scope.column(options["base_weights"], "base_weights")] = "base_weights"
         treatment = None if treat is None else scope.column(treat, "treat")
         if treatment is not None:
             roles[treatment] = "treatment"
@@ -93,10 +118,7 @@ def prepare(
         )
         if missing in ("auto", "indicate") and sample.dropped:
             _warn_of_dropped(sample)
-        spec = design_spec(
-            sample, method, own, model, **{n: options[n] for n in _OF_PLAN if n in options}
-        )
-    return CheckedCall(sample, spec, engine, outcome, notes)
+    return StudyData(sample, engine, outcome, notes)
 
 
 def _warn_of_dropped(sample: Sample) -> None:

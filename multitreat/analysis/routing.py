@@ -7,7 +7,7 @@ from typing import Any
 
 from multitreat.analysis import preparation
 from multitreat.designs.options import methods_with
-from multitreat.designs.table import METHODS, SCORES_BY_ON
+from multitreat.designs.table import METHODS
 from multitreat.errors import InputError, check_between, check_choice, listing, suggest
 from multitreat.inference import options as estimate_options
 
@@ -21,7 +21,6 @@ SHORTHANDS: dict[str, Options] = {
 DEFAULT = ("naive", "ipw", "overlap", "matching", "stratification", "vm", "cbps", "entropy")
 
 _GENERAL = (*preparation.NAMES, *estimate_options.NAMES)
-_OWN = tuple(dict.fromkeys(name for method in METHODS.values() for name in method.options))
 _ESTIMANDS = ("ATE", "ATT", "ATC", "ATO", "ATM", "ATEN")
 # An option on the left has no meaning without the one on the right.
 _FOLLOWS = {
@@ -31,6 +30,10 @@ _FOLLOWS = {
     "interval": "se",
     "caliper_scale": "caliper",
 }
+
+
+def _own_names() -> list[str]:
+    return [name for method in METHODS.values() for name in method.options]
 
 
 def read_methods(methods: Any) -> dict[str, Options]:
@@ -84,12 +87,11 @@ def _takes(name: str, shared: Options, own: Options, so_far: Options) -> bool:
     if name in own:
         return False
     if name in ("estimand", "focal"):
-        if own["method"] in ("naive", "nonbipartite"):
+        if not method.adjusts or method.estimands == ("pairs",):
             return False
         return own.get("estimand") == "ATT" if "estimand" in own else "focal" not in own
     if name == "gps":
-        needed = SCORES_BY_ON.get(so_far.get("on", ""), method.scores)
-        return needed != "none" or bool(so_far.get("trim"))
+        return method.given(so_far).scores != "none" or bool(so_far.get("trim"))
     if name == "se":
         return value == "auto" or value in method.errors
     if name in _FOLLOWS and _FOLLOWS[name] in shared and _FOLLOWS[name] not in so_far:
@@ -97,10 +99,10 @@ def _takes(name: str, shared: Options, own: Options, so_far: Options) -> bool:
     if name in ("truncate", "adjust", "adjust_by"):
         return name in method.takes
     if name == "family":
-        return "adjust" in so_far or own["method"] == "regression"
+        return "adjust" in so_far or method.models_outcome
     if name in ("n_boot", "interval"):
         return so_far.get("se") == "bootstrap"
-    return name not in _OWN or name in method.options and _refusal(own, name, value) is None
+    return name not in _own_names() or name in method.options and _refusal(own, name, value) is None
 
 
 def _refusal(own: Options, name: str, value: Any) -> InputError | None:
@@ -125,8 +127,8 @@ def _unused(name: str, value: Any, methods: Mapping[str, Options]) -> InputError
 
 def _check_names(options: Mapping[str, Any]) -> None:
     for name in options:
-        if name not in _GENERAL and name not in _OWN:
-            hint = suggest(name, ["methods", *_GENERAL, *_OWN])
+        if name not in _GENERAL and name not in _own_names():
+            hint = suggest(name, ["methods", *_GENERAL, *_own_names()])
             raise InputError(f"There is no option {name!r}.{hint}")
 
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis.records import ResultRecord
 from multitreat.errors import listing, warn
-from multitreat.inference.estimates import Means
-
-if TYPE_CHECKING:
-    from multitreat.results.result import Result
+from multitreat.inference.estimates import Estimates
 
 # The log risk ratio that stands for a difference of one SD.
 _LOG_RATIO_PER_SD = 0.91
@@ -24,16 +21,16 @@ def e_value(ratio: np.ndarray) -> np.ndarray:
     return ratio + np.sqrt(ratio) * np.sqrt(ratio - 1)
 
 
-def sensitivity(result: Result) -> pd.DataFrame:
-    if result._outcome.is_binary or result.scale != "difference":
+def sensitivity(result: ResultRecord) -> pd.DataFrame:
+    if result.is_share or result.scale != "difference":
         ratios = np.array(
             [
-                _ratio(result, means, [a, b])
-                for means in result._parts
-                for a, b in combinations(range(len(means.labels)), 2)
+                _ratio(result, estimates, [a, b])
+                for estimates in result.estimates
+                for a, b in combinations(range(len(estimates.labels)), 2)
             ]
         )
-        basis = "the ratio of the arms' " + ("risks" if result._outcome.is_binary else "means")
+        basis = "the ratio of the arms' " + ("risks" if result.is_share else result.estimator.nouns)
     else:
         sd = outcome_sd(result)
         with np.errstate(over="ignore"):
@@ -56,19 +53,20 @@ def sensitivity(result: Result) -> pd.DataFrame:
     return table
 
 
-def outcome_sd(result: Result) -> float:
+def outcome_sd(result: ResultRecord) -> float:
     """The outcome's SD on the rows analysed, under the sampling weights."""
-    y, run = result._outcome.values, result.design._run
-    sample = run.initial if len(y) == run.initial.n else result.design._runs[0].sample
-    weights = sample.s * result.design.kept.to_numpy()[sample.rows]
+    y, design = result.outcome.values, result.design
+    sample = design.initial if len(y) == design.initial.n else design.first.sample
+    weights = sample.s * design.kept[sample.rows]
     return float(np.sqrt(np.cov(y, aweights=weights)))
 
 
-def _ratio(result: Result, means: Means, pair: list[int]) -> np.ndarray:
-    """The ratio of two means with its interval; NaN if either is not positive."""
-    replicates = None if means.replicates is None else means.replicates[:, pair]
-    if means.values[pair].min() <= 0 or replicates is not None and replicates.min() <= 0:
+def _ratio(result: ResultRecord, estimates: Estimates, pair: list[int]) -> np.ndarray:
+    """The ratio of two arms' values with its interval; NaN if either is not positive."""
+    two = estimates.combined(np.eye(len(estimates.labels))[pair], (0, 1))
+    least = (
+        two.values.min() if two.replicates is None else min(two.values.min(), two.replicates.min())
+    )
+    if two.link == "identity" and least <= 0:
         return np.full(3, np.nan)
-    vcov = means.vcov[np.ix_(pair, pair)]
-    two = Means((0, 1), means.values[pair], vcov, means.se, replicates=replicates)
-    return result._table(two, np.array([[-1.0, 1.0]]), [""], scale="ratio")[_INTERVAL].to_numpy()[0]
+    return result.table(two, np.array([[-1.0, 1.0]]), [""], scale="ratio")[_INTERVAL].to_numpy()[0]

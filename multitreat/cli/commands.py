@@ -159,7 +159,7 @@ def _write(files: dict[str, Path], table: Callable[[], Any], drawable: Any = Non
 
 
 def _weighted_rows(design: mt.Design, data: pd.DataFrame) -> pd.DataFrame:
-    if design.method != "pairwise":
+    if not METHODS[design.method].by_pair:
         return design.data()
     table = data.copy()
     for (first, second), pair in design.pairs.items():
@@ -171,7 +171,7 @@ def _weighted_rows(design: mt.Design, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _effective_sizes(design: mt.Design) -> list[dict[Any, Any]]:
-    if design.method != "pairwise":
+    if not METHODS[design.method].by_pair:
         return rows(design.ess.to_frame("ess"), "arm")
     return [
         {"contrast": f"{second} - {first}", **row}

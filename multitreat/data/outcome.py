@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,10 @@ class Outcome:
     name: str
     values: np.ndarray
     event: str | None = None
+
+    def take(self, rows: np.ndarray) -> Outcome:
+        """These rows, which may repeat."""
+        return replace(self, values=self.values[rows])
 
     @property
     def is_binary(self) -> bool:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from multitreat.data.sample import Sample
+from multitreat.designs.method import Method
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 
 
@@ -18,24 +19,28 @@ class DesignSpec:
 
     Attributes
     ----------
+    method
+        Its row of the table.
     gps
         The score model; None if neither the method nor trimming needs one.
-    uses_scores
-        Whether the method itself reads the scores.
     options
         The method's own options, defaults filled in.
     tilt
         The user's function, when the estimand is "custom".
     """
 
-    method: str
+    method: Method
     context: FitContext
     gps: ScoreModel | None
-    uses_scores: bool
     options: Mapping[str, Any]
     trim: float | str | None = None
     truncate: float | None = None
     tilt: Callable[..., Any] | None = None
+
+    @property
+    def uses_scores(self) -> bool:
+        """Whether the method itself reads the scores."""
+        return self.method.scores != "none"
 
     @property
     def estimand(self) -> str:
@@ -75,6 +80,16 @@ class Allocation:
     scores: Scores | None = None
     details: dict[str, Any] = field(default_factory=dict)
     narrowed: str | None = None
+    # How an outcome model enters the estimate, in words.
+    adjustment: ClassVar[str] = "augmented by a {model} in each arm"
+
+    def groups(self, sample: Sample) -> tuple[tuple[Any, ...], np.ndarray]:
+        """The G groups that are compared, and their (G, n) weights."""
+        return sample.arms, self.weights * (sample.arm == np.arange(sample.n_arms)[:, None])
+
+    def predictors(self, arm: int, z: np.ndarray) -> np.ndarray:
+        """The columns of this arm's outcome model, from a design matrix with its intercept."""
+        return z
 
     def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
         """What estimating the weights adds to a statistic's (n,) influence values.

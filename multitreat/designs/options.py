@@ -1,4 +1,4 @@
-"""From the user's design options to a spec, checked against the table of methods."""
+"""From the user's design options to a `DesignSpec`, checked against the table of methods."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import Any
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
-from multitreat.designs.table import METHODS, SCORES_BY_ON, Method
+from multitreat.designs.method import Method
+from multitreat.designs.table import METHODS
 from multitreat.errors import (
     InputError,
     check_between,
@@ -61,10 +62,6 @@ def own_options(method: str, given: Mapping[str, Any], general: Iterable[str]) -
     return options
 
 
-def _needed_scores(method: str, options: Mapping[str, Any]) -> str:
-    return SCORES_BY_ON.get(options.get("on", ""), METHODS[method].scores)
-
-
 def _trim(method: str, trim: Any) -> float | str | None:
     if trim is None:
         return METHODS[method].trim
@@ -73,7 +70,7 @@ def _trim(method: str, trim: Any) -> float | str | None:
 
 def choose_model(method: str, options: Mapping[str, Any], gps: Any, trim: Any) -> ScoreModel | None:
     """The score model, or None where nothing would use one."""
-    needed = _needed_scores(method, options)
+    needed = METHODS[method].given(options).scores
     if needed == "none" and _trim(method, trim) is None:
         # The default, spelled out, asks for nothing.
         if gps is not None and not (isinstance(gps, str) and gps == "logit"):
@@ -113,8 +110,8 @@ def design_spec(
             f"truncate is the upper quantile at which weights are capped, such as 0.99; "
             f"got {truncate!r}."
         )
-    needed = _needed_scores(method, options)
-    if needed == "ordinal" and sample.n_arms > 2 and model and model.name != "ordinal":
+    row = METHODS[method].given(options)
+    if row.scores == "ordinal" and sample.n_arms > 2 and model and model.name != "ordinal":
         how = "on='linear'" if "on" in options else f"method={method!r}"
         raise InputError(
             f"{how} needs one linear predictor, which with {sample.n_arms} arms only "
@@ -129,9 +126,7 @@ def design_spec(
         None if progress is None else check_flag("progress", progress),
     )
     tilt = estimand if name == "custom" else None
-    return DesignSpec(
-        method, context, model, needed != "none", options, _trim(method, trim), truncate, tilt
-    )
+    return DesignSpec(row, context, model, options, _trim(method, trim), truncate, tilt)
 
 
 def _estimand(method: str, estimand: Any, focal: Any) -> str:

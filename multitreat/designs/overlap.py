@@ -29,7 +29,9 @@ def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
     kept = np.minimum(reached, predicted)
     worst = int(np.argmin(kept))
     if kept[worst] < _POOR[spec.estimand]:
-        way = "estimand='ATO'" if spec.method == "weighting" else "weighting with estimand='ATO'"
+        way = (
+            "estimand='ATO'" if spec.method.name == "weighting" else "weighting with estimand='ATO'"
+        )
         share = f"about {kept[worst]:.0%}" if kept[worst] >= 0.01 else "under 1%"
         warn(
             f"Poor overlap: some rows had almost no chance of the arm {sample.arms[worst]!r}, "

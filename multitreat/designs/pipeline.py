@@ -10,8 +10,9 @@ from multitreat.data.sample import Sample
 from multitreat.designs.base import Allocation, DesignSpec
 from multitreat.designs.overlap import check_overlap, check_weights
 from multitreat.designs.separation import check_separation
-from multitreat.designs.table import METHODS
-from multitreat.errors import collect, warn
+from multitreat.designs.sets import Sets
+from multitreat.designs.stratification import Strata
+from multitreat.errors import UnavailableError, collect, warn
 from multitreat.gps import trimming
 from multitreat.gps.base import Scores
 
@@ -38,11 +39,24 @@ class FittedDesign:
     scores: Scores | None
     allocation: Allocation
 
+    def sets(self, part: str = "sets") -> Sets:
+        """The matched sets. `part` is what was asked for, should there be none."""
+        if not isinstance(self.allocation, Sets):
+            name = self.spec.method.name
+            raise UnavailableError(f"method={name!r} does not match, so it has no {part}.")
+        return self.allocation
 
-def run(
+    def strata(self, part: str = "strata") -> Strata:
+        """The strata. `part` is what was asked for, should there be none."""
+        if not isinstance(self.allocation, Strata):
+            raise UnavailableError(f"Only method='stratification' has {part}.")
+        return self.allocation
+
+
+def fit_design(
     initial: Sample, spec: DesignSpec, scores: Scores | None = None, advise: bool = True
 ) -> FittedDesign:
-    """Carry out the spec. `scores` are those of `spec.gps` on `initial`, if they are at hand.
+    """Make the design. `scores` are those of `spec.gps` on `initial`, if they are at hand.
 
     Without `advise`, the checks that can only warn are skipped.
     """
@@ -62,7 +76,7 @@ def run(
                 warn(note)
     else:
         scores = None
-    allocation = METHODS[spec.method].allocate(sample, scores if spec.uses_scores else None, spec)
+    allocation = spec.method.allocate(sample, scores if spec.uses_scores else None, spec)
     check_weights(sample, allocation.weights)
     if advise:
         check_separation(sample, spec)

@@ -27,7 +27,7 @@ def allocate_pair(sample: Sample, scores: Scores, spec: DesignSpec) -> Sets:
     """Match two arms on their score."""
     if spec.options["replace"]:
         options = {**spec.options, "on": "gps", "matches": 1, "exact": ()}
-        two_arm = DesignSpec(spec.method, spec.context, spec.gps, True, options)
+        two_arm = DesignSpec(spec.method, spec.context, spec.gps, options)
         return matching.allocate(sample, scores, two_arm)
     anchor = spec.focal
     if anchor is None:

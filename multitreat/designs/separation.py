@@ -17,7 +17,7 @@ def check_separation(sample: Sample, spec: DesignSpec) -> None:
     """Warn of covariates whose values in the target population some arm never has."""
     model = spec.gps if spec.uses_scores else None
     likelihood = model and model.name in ("logit", "probit") and not getattr(model, "penalty", 0)
-    if spec.method == "naive" or likelihood:
+    if not spec.method.adjusts or likelihood:
         return
     # Tilts, calipers and pairs leave out the rows that have no counterpart.
     whole = spec.estimand in ("ATE", "ATT", "ATC") and spec.options.get("caliper") is None

@@ -48,6 +48,10 @@ class Sets(Allocation):
     searches: tuple[Search, ...]
     usage: np.ndarray
     exchangeable: bool
+    adjustment = "bias correction by a {model} in each arm"
+
+    def groups(self, sample: Sample) -> tuple[tuple[Any, ...], np.ndarray]:
+        return self.labels, self.usage
 
     def impute(self, values: np.ndarray) -> np.ndarray:
         """(C, n): each anchor's own value, or the mean of its matches' values."""

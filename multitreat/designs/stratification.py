@@ -52,6 +52,11 @@ class Strata(Allocation):
     source: Scores
     members: tuple[np.ndarray, ...]
     focal: int | None
+    adjustment = "a {model} in each arm, with an intercept for each stratum"
+
+    def predictors(self, arm: int, z: np.ndarray) -> np.ndarray:
+        own = np.flatnonzero(self.counts[arm])
+        return np.column_stack([self.stratum[arm, :, None] == own, z[:, 1:]])
 
     @property
     def shown(self) -> np.ndarray:

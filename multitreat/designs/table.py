@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from multitreat.designs import (
     cbps,
@@ -19,48 +18,8 @@ from multitreat.designs import (
     vector,
     weighting,
 )
-from multitreat.designs.base import Allocation
+from multitreat.designs.method import Method, Option
 from multitreat.errors import InputError, check_between, check_choice, check_flag, check_integer
-
-
-class Option(NamedTuple):
-    """`check(name, value)` returns the value to use, or raises. `needs` is a condition on the
-    method's other options under which this one has any effect, with the words for it."""
-
-    default: Any
-    check: Callable[[str, Any], Any]
-    needs: tuple[Callable[[Mapping[str, Any]], bool], str] | None = None
-
-
-@dataclass(frozen=True)
-class Method:
-    """A row of the table.
-
-    Attributes
-    ----------
-    allocate
-        ``allocate(sample, scores, spec)``; `scores` is None unless the method reads them.
-    estimands
-        The first is the default.
-    scores
-        "any" score model, an "ordinal" one, or "none" (a model then serves trimming alone).
-    errors
-        From best to last resort. A score model or ``replace=True`` can rule some out.
-    takes
-        The general options that are not open to every method.
-    trim
-        The default rule.
-    """
-
-    title: str
-    allocate: Callable[..., Allocation]
-    estimands: tuple[str, ...]
-    scores: str
-    errors: tuple[str, ...]
-    takes: tuple[str, ...]
-    options: Mapping[str, Option] = field(default_factory=dict)
-    trim: str | None = None
-    with_replacement: bool = False
 
 
 def _choice(*known: str) -> Option:
@@ -82,51 +41,69 @@ def _names(name: str, value: Any) -> tuple[str, ...]:
     return tuple(names)
 
 
+def _has_caliper(options: Mapping[str, Any]) -> bool:
+    return options["caliper"] is not None
+
+
+def _is_cut(options: Mapping[str, Any]) -> bool:
+    return options["on"] != "kmeans"
+
+
 def _caliper(default: float | None) -> dict[str, Option]:
-    needs = (lambda options: options["caliper"] is not None, "a caliper")
     return {
         "caliper": Option(default, _width),
-        "caliper_scale": _choice("sd", "raw")._replace(needs=needs),
+        "caliper_scale": _choice("sd", "raw")._replace(needs=(_has_caliper, "a caliper")),
     }
 
 
-# What a value of `on` asks of the score model, where that is not "any".
-SCORES_BY_ON = {"covariates": "none", "linear": "ordinal"}
-RESTRICTED = ("truncate", "sampling_weights", "cluster", "adjust", "adjust_by")
-
-_PLAIN = ("ATE", "ATT", "ATC")
 _SURVEY = ("sampling_weights", "cluster")
-_WEIGHT_ERRORS = ("sandwich", "fixed_weights", "bootstrap")
+_ADJUSTED = (*_SURVEY, "adjust", "adjust_by")
 _SET_ERRORS = ("ai2016", "ai2006", "bootstrap")
+_LINEAR_OR_RIGHT = (
+    "Either the outcome under each arm is close to linear in the balanced terms, or the weights "
+    "have the right form."
+)
+_YANG, _LOPEZ = "Yang et al. 2016", "Lopez and Gutman 2017"
+_ON_PREDICTOR = {"scores": "ordinal", "source": _LOPEZ}
+_matcher = partial(Method, kind="sets", errors=_SET_ERRORS, takes=("adjust",))
 
-METHODS: dict[str, Method] = {
-    "naive": Method(
-        "Unadjusted means", unweighted.naive, ("ATE",), "none", _WEIGHT_ERRORS, _SURVEY
+_ROWS = (
+    Method(
+        "naive",
+        "Unadjusted means",
+        unweighted.naive,
+        kind="nothing",
+        estimands=("ATE",),
+        scores="none",
+        takes=_SURVEY,
+        advice="Adjust for the confounders, for a start with method='weighting'.",
     ),
-    "regression": Method(
+    Method(
+        "regression",
         "Outcome regression",
         unweighted.regression,
-        _PLAIN,
-        "none",
-        _WEIGHT_ERRORS,
-        (*_SURVEY, "adjust"),
+        kind="outcome_model",
+        scores="none",
+        takes=(*_SURVEY, "adjust"),
+        assumes="The outcome model must be right, above all where it extrapolates.",
+        advice="Use method='weighting' with adjust=True, which shows whether the arms overlap and "
+        "does not rest on the outcome model alone.",
     ),
-    "weighting": Method(
+    Method(
+        "weighting",
         "Balancing weights",
         weighting.allocate,
-        (*_PLAIN, "ATO", "ATM", "ATEN", "custom"),
-        "any",
-        _WEIGHT_ERRORS,
-        RESTRICTED,
+        estimands=("ATE", "ATT", "ATC", "ATO", "ATM", "ATEN", "custom"),
+        takes=("truncate", *_ADJUSTED),
+        doubly_robust=True,
+        source="Li and Li 2019",
     ),
-    "matching": Method(
+    _matcher(
+        "matching",
         "Nearest-neighbour matching",
         matching.allocate,
-        _PLAIN,
-        "any",
-        ("ai2016", "ai2006"),
-        ("adjust",),
-        {
+        errors=("ai2016", "ai2006"),
+        options={
             "on": _choice("gps", "gps_vector", "covariates", "linear"),
             "matches": _whole(1),
             **_caliper(None),
@@ -134,89 +111,106 @@ METHODS: dict[str, Method] = {
             "variance_matches": _whole(1),
         },
         with_replacement=True,
+        source=_YANG,
+        remedy="average over more matches",
+        by_on={
+            "linear": _ON_PREDICTOR,
+            "covariates": {
+                "scores": "none",
+                "assumes": "The matches must be close in every covariate, which is hard with many "
+                "of them.",
+            },
+        },
     ),
-    "stratification": Method(
+    Method(
+        "stratification",
         "Stratification",
         stratification.allocate,
-        _PLAIN,
-        "any",
-        ("sandwich", "stratified", "fixed_weights", "bootstrap"),
-        (*_SURVEY, "adjust"),
-        {
+        kind="strata",
+        errors=("sandwich", "stratified", "fixed_weights", "bootstrap"),
+        takes=(*_SURVEY, "adjust"),
+        options={
             "strata": _whole(5),
             "on": _choice("gps", "linear", "kmeans"),
             "breaks": _choice("quantile", "range")._replace(
-                needs=(lambda options: options["on"] != "kmeans", "on='gps' or on='linear'")
+                needs=(_is_cut, "on='gps' or on='linear'")
             ),
         },
+        source=_YANG,
+        remedy="use more strata",
+        by_on={"linear": _ON_PREDICTOR, "kmeans": {"source": _LOPEZ}},
     ),
-    "vm": Method(
+    _matcher(
+        "vm",
         "Vector matching",
         vector.allocate,
-        _PLAIN,
-        "any",
         # The larger error leaves room for the chance in which rows are trimmed and matched.
-        ("ai2006", "ai2016"),
-        ("adjust",),
-        {"n_clusters": _whole(5), **_caliper(0.25), "on": _choice("auto", "focal", "pair")},
+        errors=("ai2006", "ai2016"),
+        options={"n_clusters": _whole(5), **_caliper(0.25), "on": _choice("auto", "focal", "pair")},
         trim="support",
         with_replacement=True,
+        source=_LOPEZ,
     ),
-    "crm": Method(
+    _matcher(
+        "crm",
         "Common-referent matching",
         referent.allocate,
-        ("ATT", "ATC"),
-        "any",
-        _SET_ERRORS,
-        ("adjust",),
-        {**_caliper(0.25), "replace": Option(False, check_flag)},
+        estimands=("ATT", "ATC"),
+        options={**_caliper(0.25), "replace": Option(False, check_flag)},
+        source="Rassen et al. 2011",
     ),
-    "trio": Method(
+    _matcher(
+        "trio",
         "Within-trio matching",
         trio.allocate,
-        ("ATT",),
-        "any",
-        _SET_ERRORS,
-        ("adjust",),
-        {**_caliper(0.25), "replace": Option(False, check_flag)},
+        estimands=("ATT",),
+        options={**_caliper(0.25), "replace": Option(False, check_flag)},
+        source="Rassen et al. 2013",
     ),
-    "nonbipartite": Method(
+    _matcher(
+        "nonbipartite",
         "Nonbipartite matching of doses",
         nonbipartite.allocate,
-        ("pairs",),
-        "ordinal",
-        ("ai2006",),
-        (),
-        _caliper(None),
+        estimands=("pairs",),
+        scores="ordinal",
+        errors=("ai2006",),
+        takes=(),
+        options=_caliper(None),
+        source="Lu et al. 2001",
     ),
-    "pairwise": Method(
+    _matcher(
+        "pairwise",
         "Separate two-arm analyses",
         referent.allocate_pair,
-        _PLAIN,
-        "any",
-        _SET_ERRORS,
-        ("adjust",),
-        {**_caliper(None), "replace": Option(True, check_flag)},
+        options={**_caliper(None), "replace": Option(True, check_flag)},
+        by_pair=True,
+        source="Lechner 2002",
+        advice="To rank the arms, use one population: method='matching' or method='vm'.",
     ),
-    "cbps": Method(
+    Method(
+        "cbps",
         "Covariate balancing propensity score",
         cbps.allocate,
-        _PLAIN,
-        "none",
-        _WEIGHT_ERRORS,
-        (*_SURVEY, "adjust", "adjust_by"),
-        {"over": Option(False, check_flag)},
+        scores="none",
+        takes=_ADJUSTED,
+        options={"over": Option(False, check_flag)},
+        source="Imai and Ratkovic 2014",
+        assumes=_LINEAR_OR_RIGHT,
     ),
-    "entropy": Method(
+    Method(
+        "entropy",
         "Entropy balancing",
         entropy.allocate,
-        _PLAIN,
-        "none",
-        _WEIGHT_ERRORS,
-        (*_SURVEY, "adjust", "adjust_by"),
-        {
+        scores="none",
+        takes=_ADJUSTED,
+        options={
             "moments": Option(1, entropy.check_moments),
             "base_weights": Option(None, entropy.check_column),
         },
+        balances_exactly=True,
+        source="Hainmueller 2012",
+        assumes=_LINEAR_OR_RIGHT,
     ),
-}
+)
+METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
+DEFAULT_METHOD = "weighting"

@@ -8,39 +8,44 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from multitreat.data.matrix import Matrix
+from multitreat.data.outcome import Outcome
 from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
-from multitreat.designs.pipeline import FittedDesign, run
+from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import FitError, InputError, collect, warn
 from multitreat.gps.base import Scores
 from multitreat.gps.refits import Refits, batch_size
-from multitreat.inference.contrasts import to_scale
-from multitreat.inference.estimates import Means, arm_means
-from multitreat.inference.options import EstimateSpec
+from multitreat.inference.estimates import Estimates, to_scale
+from multitreat.inference.estimating import estimate_arms
+from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.weighted import check_clusters
 
 
 def bootstrap(
-    means: Means, done: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
-) -> Means:
-    """Fill in the covariance. `y` and `matrix` are on the rows before trimming."""
+    estimates: Estimates,
+    design: FittedDesign,
+    outcome: Outcome,
+    matrix: Matrix | None,
+    settings: EstimateSpec,
+) -> Estimates:
+    """Fill in the covariance. `outcome` and `matrix` are on the rows before trimming."""
     from multitreat.inference.parallel import map_batches
 
-    spec, context = done.spec, done.spec.context
+    spec, context = design.spec, design.spec.context
     if spec.estimand == "custom" and spec.tilt is None:
         raise InputError(
             "The bootstrap needs the estimand's function, which a design does not keep when it "
             "is pickled or copied. Make the design again."
         )
-    if done.initial.sampling.cluster is not None:
-        check_clusters(done.initial)
+    if design.initial.sampling.cluster is not None:
+        check_clusters(design.initial)
     quiet = replace(spec, context=replace(context, n_jobs=1, progress=False))
-    size, refits = batch_size(done.initial, spec.gps), None
-    if size > 1 and done.scores is not None:
-        first = done.scores.values if done.initial_scores is None else done.initial_scores
-        refits = Refits.of(done.initial, first)
+    size, refits = batch_size(design.initial, spec.gps), None
+    if size > 1 and design.scores is not None:
+        first = design.scores.values if design.initial_scores is None else design.initial_scores
+        refits = Refits.of(design.initial, first)
     answers = map_batches(
-        _Replicates(done.initial, quiet, y, matrix, settings, refits),
+        _Replicates(design.initial, quiet, outcome, matrix, settings, refits),
         settings.n_boot,
         size,
         seed=context.seed,
@@ -58,16 +63,16 @@ def bootstrap(
             raise FitError(f"{message} Use an analytic error, or a simpler design.")
         warn(f"{message} The errors rest on the other {len(good):,}, and may be too small.")
     replicates = np.array(good)
-    return replace(means, vcov=np.cov(replicates, rowvar=False), replicates=replicates)
+    return replace(estimates, vcov=np.cov(replicates, rowvar=False), replicates=replicates)
 
 
 @dataclass(frozen=True, eq=False)
 class _Replicates:
-    """The analysis of a batch of resamples: each one's means, or why it has none."""
+    """The analysis of a batch of resamples: each one's values, or why it has none."""
 
     sample: Sample
     spec: DesignSpec
-    y: np.ndarray
+    outcome: Outcome
     matrix: Matrix | None
     settings: EstimateSpec
     refits: Refits | None
@@ -75,23 +80,23 @@ class _Replicates:
     def __call__(self, rngs: list[np.random.Generator]) -> list[np.ndarray | str]:
         resamples = [self.sample.sampling.resample(self.sample.n, rng) for rng in rngs]
         fitted = self.refits.scores(resamples) if self.refits else [None] * len(rngs)
-        return [self._means(rows, values) for rows, values in zip(resamples, fitted)]
+        return [self._values(rows, values) for rows, values in zip(resamples, fitted)]
 
-    def _means(self, rows: np.ndarray, values: np.ndarray | None) -> np.ndarray | str:
+    def _values(self, rows: np.ndarray, values: np.ndarray | None) -> np.ndarray | str:
         spec, matrix, settings = self.spec, self.matrix, self.settings
         scores = None if values is None else Scores(values=values, description="logit")
-        scored = scores is not None or spec.method == "naive"
+        scored = scores is not None or not spec.method.adjusts
         for_fitting = not scored or matrix is not None or spec.trim is not None
         try:
             # The analysis of the real rows has given the warnings that concern them.
             with collect():
                 sample = self.sample.take(rows, "resampling", for_fitting)
-                done = run(sample, spec, scores, advise=False)
-                rows = rows[done.kept]
+                design = fit_design(sample, spec, scores, advise=False)
+                rows = rows[design.kept]
                 if matrix is not None:
-                    matrix = done.sample.matrix if settings.adjust is True else matrix.take(rows)
-                means = arm_means(done, self.y[rows], matrix, settings)
-                to_scale(means, settings.scale)
+                    matrix = design.sample.matrix if settings.adjust is True else matrix.take(rows)
+                estimates = estimate_arms(design, self.outcome.take(rows), matrix, settings)
+                to_scale(estimates, settings.scale)
         except (FitError, InputError) as error:
             return str(error)
-        return means.values
+        return estimates.values

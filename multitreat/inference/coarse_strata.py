@@ -26,10 +26,10 @@ _SHARE = 2 / 3
 
 
 def jump_covariance(
-    run: FittedDesign, strata: Strata, y: np.ndarray, by_weight: np.ndarray
+    design: FittedDesign, strata: Strata, y: np.ndarray, by_weight: np.ndarray
 ) -> np.ndarray:
     """(K, K). `by_weight` (n,) is each row's derivative of its own arm's mean."""
-    sample, scores, options = run.sample, run.scores, run.spec.options
+    sample, scores, options = design.sample, design.scores, design.spec.options
     nothing = np.zeros((sample.n_arms, sample.n_arms))
     most = min(_PATTERNS_PER_STRATUM * options["strata"], sample.n // 4, 1_000)
     if strata.common or not isinstance(scores, LogitScores):

@@ -1,4 +1,4 @@
-"""Contrasts of arm means on the chosen scale: estimates, tests and intervals."""
+"""Contrasts of the arms on the chosen scale: estimates, tests and intervals."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.errors import FitError
-from multitreat.inference.estimates import Means
+from multitreat.inference.estimates import Estimates, to_scale
 
 COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 
@@ -24,32 +23,8 @@ def all_pairs(labels: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
     return np.array([unit[b] - unit[a] for a, b in pairs]), names
 
 
-def to_scale(means: Means, scale: str) -> Means:
-    """The means as their logarithms or log odds, on which ratios are differences."""
-    if scale == "difference":
-        return means
-    odds = scale == "odds_ratio"
-    for label, value in zip(means.labels, means.values):
-        if not 0 < value < (1 - 1e-14 if odds else np.inf):
-            need = "strictly between 0 and 1" if odds else "positive"
-            raise FitError(
-                f"scale={scale!r} needs means that are {need}, but that of {label!r} is "
-                f"{value:.4g}. Use scale='difference'."
-            )
-
-    def link(values: np.ndarray) -> np.ndarray:
-        return np.log(values / (1 - values) if odds else values)
-
-    if means.replicates is not None:
-        replicates = link(means.replicates)
-        vcov = np.cov(replicates, rowvar=False)
-        return Means(means.labels, link(means.values), vcov, means.se, replicates=replicates)
-    slope = 1 / (means.values * (1 - means.values) if odds else means.values)
-    return Means(means.labels, link(means.values), means.vcov * np.outer(slope, slope), means.se)
-
-
 def contrast_table(
-    means: Means,
+    estimates: Estimates,
     coefficients: np.ndarray,
     names: Sequence[Any],
     scale: str,
@@ -57,28 +32,36 @@ def contrast_table(
     interval: str,
 ) -> pd.DataFrame:
     """A row for each of the (P, C) contrasts."""
-    means = to_scale(means, scale)
-    estimate = coefficients @ means.values
-    variance = ((coefficients @ means.vcov) * coefficients).sum(axis=1)
+    estimates = to_scale(estimates, scale)
+    estimate = coefficients @ estimates.values
+    variance = ((coefficients @ estimates.vcov) * coefficients).sum(axis=1)
     error = np.sqrt(np.maximum(variance, 0))
     # A contrast of arms whose outcomes never vary has neither error nor evidence.
-    exact = error <= 1e-14 * abs(coefficients) @ abs(means.values)
+    exact = error <= 1e-14 * abs(coefficients) @ abs(estimates.values)
     statistic = np.where(exact, 0.0, estimate / np.where(exact, 1.0, error))
-    statistic[exact & (abs(estimate) > 1e-12 * abs(means.values).max())] = np.nan
-    p_value = [math.erfc(abs(z) / math.sqrt(2)) for z in statistic]
-    if interval == "percentile" and means.replicates is not None:
+    statistic[exact & (abs(estimate) > 1e-12 * abs(estimates.values).max())] = np.nan
+    p_value, quantile = _tails(statistic, (1 + level) / 2, estimates.degrees(coefficients))
+    if interval == "percentile" and estimates.replicates is not None:
         tails = [(1 - level) / 2, (1 + level) / 2]
-        low, high = np.quantile(means.replicates @ coefficients.T, tails, axis=0)
+        low, high = np.quantile(estimates.replicates @ coefficients.T, tails, axis=0)
     else:
-        margin = NormalDist().inv_cdf((1 + level) / 2) * error
-        low, high = estimate - margin, estimate + margin
+        low, high = estimate - quantile * error, estimate + quantile * error
     if scale != "difference":
         estimate, low, high = np.exp([estimate, low, high])
     table = np.column_stack([estimate, error, statistic, p_value, low, high])
     return pd.DataFrame(table, pd.Index(names, tupleize_cols=False), pd.Index(COLUMNS))
 
 
-def simultaneous_level(means: Means, scale: str, level: float) -> float:
+def _tails(statistic: np.ndarray, level: float, df: np.ndarray) -> tuple[Any, Any]:
+    """Two-sided p-values, and the quantiles at `level`. The normal ones need no SciPy."""
+    if np.isinf(df).all():
+        return [math.erfc(abs(z) / math.sqrt(2)) for z in statistic], NormalDist().inv_cdf(level)
+    from scipy.special import stdtr, stdtrit
+
+    return 2 * stdtr(df, -abs(statistic)), stdtrit(df, level)
+
+
+def simultaneous_level(estimates: Estimates, scale: str, level: float) -> float:
     """The level at which intervals for all pairs hold together with probability `level`.
 
     A normal vector is a direction times a chi-distributed length. For each of many evenly spread
@@ -86,8 +69,8 @@ def simultaneous_level(means: Means, scale: str, level: float) -> float:
     """
     from scipy import optimize, special, stats
 
-    pairs = all_pairs(means.labels)[0]
-    values, vectors = np.linalg.eigh(pairs @ to_scale(means, scale).vcov @ pairs.T)
+    pairs = all_pairs(estimates.labels)[0]
+    values, vectors = np.linalg.eigh(pairs @ to_scale(estimates, scale).vcov @ pairs.T)
     real = values > 1e-12 * values[-1]
     if (rank := int(real.sum())) < 2:
         return level

@@ -1,60 +1,101 @@
-"""From a finished design and an outcome to arm means and their covariance."""
+"""What every estimator ends in, and the same on the scale of ratios."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from multitreat.data.matrix import Matrix
-from multitreat.designs.pipeline import FittedDesign
-from multitreat.designs.sets import Sets
-from multitreat.inference.matched import impute, matched_means
-from multitreat.inference.options import EstimateSpec
-from multitreat.inference.weighted import weighted_means
+from multitreat.errors import FitError
+
+Degrees = Callable[[np.ndarray], np.ndarray]
+# The link on which each scale's effects are differences.
+LINKS = {"difference": "identity", "ratio": "log", "odds_ratio": "logit"}
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
-    """What every estimator ends in.
+class Estimates:
+    """Labelled values with their covariance.
 
     Attributes
     ----------
     labels, values, vcov
-        The C arms, their (C,) means and the (C, C) covariance of those.
+        The C arms, their (C,) values and the (C, C) covariance of those.
     se
-        The kind of error that `vcov` is.
+        The kind of standard error that `vcov` is.
+    influence : (C, n) array, optional
+        The rows' influence values, which sum to the error of `values`.
+    df
+        The degrees of freedom, infinite for normal intervals. Where they depend on the contrast,
+        a function from (P, C) coefficients to (P,) degrees.
+    link : {"identity", "log", "logit"}
+        What `values` are of the quantities that the user reads.
     imputed : (C, S) array, optional
         The outcomes of the matched sets.
     replicates : (B, C) array, optional
-        The means of the bootstrap replicates that succeeded.
+        The values of the bootstrap replicates that succeeded.
     """
 
     labels: tuple[Any, ...]
     values: np.ndarray
     vcov: np.ndarray
     se: str
+    influence: np.ndarray | None = None
+    df: float | Degrees = np.inf
+    link: str = "identity"
     imputed: np.ndarray | None = None
     replicates: np.ndarray | None = None
 
+    @classmethod
+    def bare(cls, labels: tuple[Any, ...], values: np.ndarray, se: str) -> Estimates:
+        """Values whose covariance is left for resampling to find."""
+        return cls(labels, values, np.full((len(values), len(values)), np.nan), se)
 
-def arm_means(
-    run: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
-) -> Means:
-    """`y` and the outcome model's `matrix` are on the rows of `run.sample`.
+    def degrees(self, coefficients: np.ndarray) -> np.ndarray:
+        """The (P,) degrees of freedom of (P, C) contrasts."""
+        return self.df(coefficients) if callable(self.df) else np.full(len(coefficients), self.df)
 
-    Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill.
-    """
-    sets, labels, se, imputed = run.allocation, run.sample.arms, settings.se, None
-    if isinstance(sets, Sets):
-        imputed, residual = impute(run, sets, y, matrix, settings.family)
-        values, vcov, se = matched_means(run, sets, imputed, residual, settings)
-        labels = sets.labels
-        if not sets.size.all():
-            imputed = np.compress(sets.size > 0, imputed, axis=1)
-    else:
-        values, vcov = weighted_means(run, y, matrix, settings)
-    if vcov is None:
-        vcov = np.full((len(values), len(values)), np.nan)
-    return Means(labels, values, vcov, se, imputed)
+    def combined(self, coefficients: np.ndarray, labels: tuple[Any, ...]) -> Estimates:
+        """The (P, C) linear combinations of the values, without their influence values."""
+        return Estimates(
+            labels,
+            coefficients @ self.values,
+            coefficients @ self.vcov @ coefficients.T,
+            self.se,
+            df=partial(_through, self.df, coefficients) if callable(self.df) else self.df,
+            link=self.link,
+            replicates=None if self.replicates is None else self.replicates @ coefficients.T,
+        )
+
+
+def _through(df: Degrees, first: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    return df(coefficients @ first)
+
+
+def to_scale(estimates: Estimates, scale: str) -> Estimates:
+    """The values as their logarithms or log odds, on which ratios are differences."""
+    if LINKS[scale] == estimates.link:
+        return estimates
+    assert estimates.link == "identity", "values on a link have effects on that link's scale only"
+    odds, values = scale == "odds_ratio", estimates.values
+    for label, value in zip(estimates.labels, values):
+        if not 0 < value < (1 - 1e-14 if odds else np.inf):
+            need = "strictly between 0 and 1" if odds else "positive"
+            raise FitError(
+                f"scale={scale!r} needs means that are {need}, but that of {label!r} is "
+                f"{value:.4g}. Use scale='difference'."
+            )
+
+    def link(values: np.ndarray) -> np.ndarray:
+        return np.log(values / (1 - values) if odds else values)
+
+    slope = 1 / (values * (1 - values) if odds else values)
+    linear = estimates.combined(np.diag(slope), estimates.labels)
+    linked = replace(linear, values=link(values), link=LINKS[scale])
+    if estimates.replicates is None:
+        return linked
+    replicates = link(estimates.replicates)
+    return replace(linked, vcov=np.cov(replicates, rowvar=False), replicates=replicates)

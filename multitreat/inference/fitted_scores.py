@@ -13,7 +13,7 @@ _ROWS_PER_COEFFICIENT = 1_000
 
 
 def score_correction(
-    run: FittedDesign, scores: LogitScores, sets: Sets, y: np.ndarray, spread: np.ndarray
+    design: FittedDesign, scores: LogitScores, sets: Sets, y: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
     """(K, K): D V D' - C V C', with V the covariance of the logit coefficients.
 
@@ -21,10 +21,10 @@ def score_correction(
     C is the covariance of the estimated means with the likelihood score. `spread` (K, n) holds
     each set's share of the means' deviations.
     """
-    focal, share = run.spec.focal, sets.size / sets.size.sum()
+    focal, share = design.spec.focal, sets.size / sets.size.sum()
     y, covariance = y - y.mean(), scores.covariance
-    c, d = np.zeros((2, run.sample.n_arms, len(covariance)))
-    noise = np.zeros(run.sample.n_arms)
+    c, d = np.zeros((2, design.sample.n_arms, len(covariance)))
+    noise = np.zeros(design.sample.n_arms)
 
     def gradient(arm: int, by_log_score: np.ndarray) -> np.ndarray:
         slope = np.zeros(scores.values.shape, order="F")

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multitreat.inference.contrasts import to_scale
-from multitreat.inference.estimates import Means
+from multitreat.inference.estimates import Estimates, to_scale
 
 PERMUTATIONS = 9_999
 # With more sets than this, the permutation distribution is taken at its chi-squared limit.
@@ -27,6 +26,8 @@ class JointTest:
     p_value : float
     permutations : int
         How many the p-value rests on; 0 if it comes from the chi-squared distribution.
+    subject : str
+        What is tested for equality.
     """
 
     kind: str
@@ -34,27 +35,29 @@ class JointTest:
     df: int
     p_value: float
     permutations: int = 0
+    subject: str = "means"
 
     def __repr__(self) -> str:
         p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         how = f" ({self.permutations:,} permutations)" if self.permutations else ""
         return (
-            f"{self.kind.capitalize()} test of equal means: "
+            f"{self.kind.capitalize()} test of equal {self.subject}: "
             f"{'F' if self.kind == 'quade' else 'chi2'} = {self.statistic:.2f} on {self.df} df, "
             f"{p}{how}"
         )
 
 
-def wald(means: Means, scale: str) -> JointTest:
+def wald(estimates: Estimates, scale: str, subject: str = "means") -> JointTest:
     from scipy.special import chdtrc
 
-    means = to_scale(means, scale)
+    estimates = to_scale(estimates, scale)
     # Only K - 1 differences: beside the error that all means share, rounding can pass for a K-th.
-    steps = np.diff(np.eye(len(means.values)), axis=0)
-    values, vectors = np.linalg.eigh(steps @ means.vcov @ steps.T)
-    real = values > 1e-14 * max(values[-1], means.vcov.max())
-    statistic = float((((steps @ means.values) @ vectors[:, real]) ** 2 / values[real]).sum())
-    return JointTest("wald", statistic, int(real.sum()), float(chdtrc(real.sum(), statistic)))
+    steps = np.diff(np.eye(len(estimates.values)), axis=0)
+    values, vectors = np.linalg.eigh(steps @ estimates.vcov @ steps.T)
+    real = values > 1e-14 * max(values[-1], estimates.vcov.max())
+    statistic = float((((steps @ estimates.values) @ vectors[:, real]) ** 2 / values[real]).sum())
+    df = int(real.sum())
+    return JointTest("wald", statistic, df, float(chdtrc(df, statistic)), subject=subject)
 
 
 def within_sets(imputed: np.ndarray, kind: str, seed: int) -> JointTest:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from multitreat.data.matrix import Matrix
@@ -9,13 +11,30 @@ from multitreat.designs.pipeline import FittedDesign
 from multitreat.designs.sets import Search, Sets
 from multitreat.errors import warn
 from multitreat.gps.logit import LogitScores
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import EstimateSpec
+from multitreat.inference.estimators.mean import arm_model
 from multitreat.inference.fitted_scores import score_correction
-from multitreat.inference.options import EstimateSpec
-from multitreat.inference.weighted import arm_model
 
 
-def impute(
-    run: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, family: str
+def matched_means(
+    design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+) -> Estimates:
+    sets = design.sets()
+    imputed, residual = _impute(design, sets, y, matrix, settings.family)
+    share = sets.size / sets.size.sum()
+    estimates = Estimates.bare(sets.labels, imputed @ share, settings.se)
+    if settings.se != "bootstrap":
+        spread = (imputed - estimates.values[:, None]) * share
+        vcov, se = _covariance(design, spread, residual, settings.se)
+        estimates = replace(estimates, vcov=vcov, se=se)
+    if not sets.size.all():
+        imputed = np.compress(sets.size > 0, imputed, axis=1)
+    return replace(estimates, imputed=imputed)
+
+
+def _impute(
+    design: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, family: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """(C, n) outcomes of each anchor under every arm, and the (n,) part of `y` that was matched.
 
@@ -24,33 +43,30 @@ def impute(
     """
     if matrix is None:
         return sets.impute(y), y
-    predicted = np.tile(y, (run.sample.n_arms, 1))
+    predicted = np.tile(y, (design.sample.n_arms, 1))
     for arm in {search.arm for search in sets.searches}:
-        predicted[arm] = arm_model(run, arm, y, matrix, family).predict()[0]
-    residual = y - predicted[run.sample.arm, np.arange(len(y))]
+        predicted[arm] = arm_model(design, arm, y, matrix, family).predict()[0]
+    residual = y - predicted[design.sample.arm, np.arange(len(y))]
     return predicted + sets.impute(residual), residual
 
 
-def matched_means(
-    run: FittedDesign, sets: Sets, imputed: np.ndarray, residual: np.ndarray, settings: EstimateSpec
-) -> tuple[np.ndarray, np.ndarray | None, str]:
-    """(C,) means, their covariance (None if the bootstrap is to find it), and the error's name."""
-    share = sets.size / sets.size.sum()
-    values = imputed @ share
-    if settings.se == "bootstrap":
-        return values, None, settings.se
-    spread = (imputed - values[:, None]) * share
-    vcov = spread @ spread.T + _reuse(sets, residual, run.spec.options.get("variance_matches", 1))
-    if settings.se == "ai2016" and isinstance(run.scores, LogitScores):
-        adjusted = vcov + score_correction(run, run.scores, sets, residual, spread)
+def _covariance(
+    design: FittedDesign, spread: np.ndarray, residual: np.ndarray, se: str
+) -> tuple[np.ndarray, str]:
+    """(C, C), and the name of the standard error that it is. `spread` (C, n) holds each set's
+    share of the means' deviations."""
+    sets, neighbours = design.sets(), design.spec.options.get("variance_matches", 1)
+    vcov = spread @ spread.T + _reuse(sets, residual, neighbours)
+    if se == "ai2016" and isinstance(design.scores, LogitScores):
+        adjusted = vcov + score_correction(design, design.scores, sets, residual, spread)
         # The correction is an estimate itself, and in a small table it can overshoot.
         if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):
-            return values, adjusted, "ai2016"
+            return adjusted, "ai2016"
         warn(
             "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
             "or noisy table. The errors are those of se='ai2006', which tend to be too large."
         )
-    return values, vcov, "ai2006"
+    return vcov, "ai2006"
 
 
 def _reuse(sets: Sets, y: np.ndarray, neighbours: int) -> np.ndarray:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.options import check_taken, methods_with
-from multitreat.designs.table import METHODS
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
+from multitreat.inference.estimators.base import EstimateSpec
+from multitreat.inference.estimators.table import ESTIMATORS
 
 ERRORS = {
     "sandwich": "sandwich",
@@ -21,26 +21,23 @@ ERRORS = {
     "bootstrap": "bootstrap",
 }
 _N_BOOT = 1000
-NAMES = ("adjust", "adjust_by", "family", "scale", "se", "n_boot", "interval", "conf_level")
-
-
-@dataclass(frozen=True)
-class EstimateSpec:
-    """`adjust` is False, True or a right-hand side. `se` is never "auto"."""
-
-    adjust: bool | str
-    adjust_by: str
-    family: str
-    scale: str
-    se: str
-    n_boot: int
-    interval: str
-    conf_level: float
+NAMES = (
+    "measure",
+    "adjust",
+    "adjust_by",
+    "family",
+    "scale",
+    "se",
+    "n_boot",
+    "interval",
+    "conf_level",
+)
 
 
 def estimate_spec(
     spec: DesignSpec,
     *,
+    measure: Any = None,
     adjust: Any = None,
     adjust_by: Any = "augmentation",
     family: Any = "gaussian",
@@ -55,15 +52,26 @@ def estimate_spec(
         raise InputError(
             f"adjust must be True or a right-hand side such as 'x1 + x2'; got {adjust!r}."
         )
-    if spec.method == "regression":
+    method = spec.method.name
+    estimator = ESTIMATORS[
+        "mean" if measure is None else check_choice("measure", measure, ESTIMATORS)
+    ]
+    if spec.estimand == "pairs" and not estimator.is_mean:
+        raise InputError(f"method={method!r} compares the doses by means only. Use another method.")
+    if spec.method.models_outcome:
         if adjust is False:
-            raise InputError("method='regression' is an outcome model, so adjust cannot be False.")
+            raise InputError(f"method={method!r} is an outcome model, so adjust cannot be False.")
         adjust = True if adjust is None else adjust
     adjusted = adjust not in (None, False)
     if adjusted:
-        check_taken(spec.method, "adjust")
+        check_taken(method, "adjust")
+        if "adjust" not in estimator.takes:
+            raise InputError(
+                f"measure={estimator.name!r} takes no outcome model. Leave adjust out, and use a "
+                "method that weights, matches or stratifies."
+            )
     if check_choice("adjust_by", adjust_by, ("augmentation", "regression")) != "augmentation":
-        check_taken(spec.method, "adjust_by")
+        check_taken(method, "adjust_by")
     check_choice("family", family, ("gaussian", "binomial", "poisson"))
     for option, value, default in (
         ("adjust_by", adjust_by, "augmentation"),
@@ -81,6 +89,7 @@ def estimate_spec(
         if given and chosen != "bootstrap":
             raise InputError(f"{option} has no effect without se='bootstrap'.")
     return EstimateSpec(
+        estimator=estimator,
         adjust=adjust if adjusted else False,
         adjust_by=adjust_by,
         family=family,
@@ -93,12 +102,12 @@ def estimate_spec(
 
 
 def _error(spec: DesignSpec, se: str) -> str:
-    offered = [name for name in METHODS[spec.method].errors if _obstacle(spec, name) is None]
+    offered = [name for name in spec.method.errors if _obstacle(spec, name) is None]
     if se == "auto":
         return offered[0]
     if se not in offered:
         reason = _obstacle(spec, se) or (
-            f"method={spec.method!r} does not have it; these methods do: "
+            f"method={spec.method.name!r} does not have it; these methods do: "
             f"{methods_with(lambda m: se in m.errors)}"
         )
         raise InputError(f"se={se!r} is not available: {reason}. Choose from {listing(offered)}.")
@@ -107,7 +116,7 @@ def _error(spec: DesignSpec, se: str) -> str:
 
 def _obstacle(spec: DesignSpec, se: str) -> str | None:
     """What rules this error out, apart from the method's own list."""
-    method = METHODS[spec.method]
+    method = spec.method
     reuses_rows = method.with_replacement or spec.options.get("replace", False)
     if se == "bootstrap" and reuses_rows:
         return (

@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from multitreat.analysis.parts import Pairs
-from multitreat.designs.sets import Sets
-from multitreat.designs.stratification import Strata
+from multitreat.analysis.balance import balance_of
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
-
-if TYPE_CHECKING:
-    from multitreat.results.design import Design
-    from multitreat.results.result import Result
 
 _TILTED = {
     "ATO": "the overlap population: rows count by how likely they were to get every arm",
@@ -23,59 +16,58 @@ _TILTED = {
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson"}
 
 
-def method(design: Design) -> str:
-    run = design._runs[0]
-    text = run.allocation.description
-    if isinstance(design._run, Pairs):
+def method(design: DesignRecord) -> str:
+    part = design.first
+    text = part.allocation.description
+    if design.separate:
         text = f"separate two-arm analyses, each by {text}"
-    if run.scores is None:
+    if part.scores is None:
         return text
-    used = run.spec.uses_scores or run.allocation.scores is not None
-    return f"{text}; scores{'' if used else ' for trimming'}: {run.scores.description}"
+    used = part.spec.uses_scores or part.allocation.scores is not None
+    return f"{text}; scores{'' if used else ' for trimming'}: {part.scores.description}"
 
 
-def target(design: Design) -> str:
+def target(design: DesignRecord, noun: str = "mean") -> str:
     """Whom the estimate describes."""
-    run, name = design._run, design.estimand
-    if isinstance(run, Pairs):
+    part, name = design.first, design.estimand
+    if design.separate:
         whom = "its two arms" if design.focal is None else f"the arm {design.focal}"
         return (
             f"each effect has its own population, the matched rows of {whom}, so the effects need "
             "not add up, and cannot rank the arms"
         )
-    if design.method == "naive":
-        return "none in common: each mean describes its own arm's rows"
+    if not design.method.adjusts:
+        return f"none in common: each {noun} describes its own arm's rows"
     if name == "pairs":
         return "the matched pairs: the higher dose of a pair against the lower"
     if name == "custom":
         text = "rows count by your own tilt"
     elif name in _TILTED:
         text = f"{name}, {_TILTED[name]}"
-    elif run.spec.focal is None:
-        text = f"{name}, all {count(run.sample.n, 'row')} analysed"
+    elif part.spec.focal is None:
+        text = f"{name}, all {count(part.sample.n, 'row')} analysed"
     else:
-        size = len(run.sample.members[run.spec.focal])
+        size = len(part.sample.members[part.spec.focal])
         text = f"{name}, the {count(size, 'row')} analysed whose arm is {design.focal}"
-    if run.sample.sampling.weights is not None:
+    if part.sample.sampling.weights is not None:
         text += ", standing for their population by the sampling weights"
-    if run.allocation.narrowed:
-        text += f"; narrowed to {run.allocation.narrowed}"
+    if part.allocation.narrowed:
+        text += f"; narrowed to {part.allocation.narrowed}"
     return text
 
 
-def flow(design: Design) -> list[tuple[str, int]]:
+def flow(design: DesignRecord) -> list[tuple[str, int]]:
     """Why input rows were left out, and how many."""
-    run = design._run
-    reasons = [(f"dropped for {why}", n) for why, n in run.initial.dropped]
-    if run.spec.trim is not None:
-        lost = run.initial.n - int(design.kept.sum())
-        where = " from every pair" if len(design._runs) > 1 else ""
-        reasons.append((f"trimmed{where} ({trimming.describe(run.spec.trim)})", lost))
+    reasons = [(f"dropped for {why}", n) for why, n in design.initial.dropped]
+    if design.spec.trim is not None:
+        lost = design.initial.n - int(design.kept.sum())
+        where = " from every pair" if len(design.parts) > 1 else ""
+        reasons.append((f"trimmed{where} ({trimming.describe(design.spec.trim)})", lost))
     return reasons
 
 
-def rows(design: Design) -> str:
-    sample, kept = design._run.initial, int(design.kept.sum())
+def rows(design: DesignRecord) -> str:
+    sample, kept = design.initial, int(design.kept.sum())
     total = len(sample.table)
     parts = [f"{kept:,} analysed" if kept == total else f"{kept:,} of {total:,} analysed"]
     parts += [f"{n:,} {why}" for why, n in flow(design)]
@@ -85,13 +77,13 @@ def rows(design: Design) -> str:
     return "; ".join(parts)
 
 
-def balance(design: Design) -> str:
-    table = design.balance()._largest.dropna()
+def balance(design: DesignRecord) -> str:
+    table = balance_of(design).largest.dropna()
     if table.empty:
         return "no covariates"
     before, after = table["smd_before"], table["smd_after"]
     text = "largest standardised difference"
-    if design.method in ("naive", "regression"):
+    if not design.method.reweights:
         return f"{text} {after.max():.2f} ({after.idxmax()}); this method does not change it"
     where = f" ({after.idxmax()})" if after.max() >= 0.005 else ""
     high = int((after > 0.1).sum())
@@ -101,40 +93,35 @@ def balance(design: Design) -> str:
     return f"{text} {after.max():.2f}{where}, from {before.max():.2f} before{advice}"
 
 
-def adjustment(result: Result) -> str:
-    settings, allocation = result._settings, result.design._runs[0].allocation
+def adjustment(result: ResultRecord) -> str:
+    settings, allocation = result.settings, result.design.first.allocation
     columns = "the same covariates" if settings.adjust is True else settings.adjust
     model = f"{_MODELS[settings.family]} model on {columns}"
     if settings.adjust_by == "regression":
         return f"one weighted {model}, averaged over the target"
-    if isinstance(allocation, Sets):
-        return f"bias correction by a {model} in each arm"
-    if isinstance(allocation, Strata):
-        return f"a {model} in each arm, with an intercept for each stratum"
-    augmented = "" if result.design.method == "regression" else "augmented by "
-    return f"{augmented}a {model} in each arm"
+    text = allocation.adjustment.format(model=model)
+    return text.removeprefix("augmented by ") if result.design.method.models_outcome else text
 
 
-def errors(result: Result) -> str:
-    settings, run = result._settings, result.design._runs[0]
+def errors(result: ResultRecord) -> str:
+    settings, part = result.settings, result.design.first
     text = "; or ".join(ERRORS[name] for name in result.se.split(" and "))
     if settings.se == "sandwich":
-        spec = run.spec
+        spec = part.spec
         fitted = {
             "the fitted scores": spec.uses_scores and spec.gps and spec.gps.name != "known",
-            "the fitted weights": not spec.uses_scores
-            and spec.method not in ("naive", "regression"),
+            "the fitted weights": not spec.uses_scores and spec.method.reweights,
             "the outcome model": settings.adjust,
         }
         if allowed := " and ".join(part for part, holds in fitted.items() if holds):
             text += f", allowing for {allowed}"
     if settings.se == "bootstrap":
-        done = min(len(m.replicates) for m in result._parts if m.replicates is not None)
+        done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
         failed = f" ({settings.n_boot - done:,} more failed)" if done < settings.n_boot else ""
         text += (
             f", {done:,} replicates{failed} that refit everything; {settings.interval} intervals"
         )
-    for name, role in run.sample.roles.items():
-        if role == "cluster" and run.sample.sampling.cluster is not None:
-            text += f"; {len(set(run.sample.sampling.cluster.tolist())):,} clusters of {name}"
+    for name, role in part.sample.roles.items():
+        if role == "cluster" and part.sample.sampling.cluster is not None:
+            text += f"; {len(set(part.sample.sampling.cluster.tolist())):,} clusters of {name}"
     return text

@@ -1,50 +1,44 @@
-"""The printed summaries of a design and of a result."""
+"""The printed summaries of a design, a result and a balance check."""
 
 from __future__ import annotations
 
-from itertools import combinations
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
-from multitreat.analysis.parts import Pairs
-from multitreat.designs.sets import Sets
-from multitreat.designs.stratification import Strata
-from multitreat.diagnostics.size import effective_sizes
+from multitreat.analysis.balance import BalanceRecord
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.presentation import digits, phrases
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
-
-if TYPE_CHECKING:
-    from multitreat.results.design import Design
-    from multitreat.results.result import Result
+from multitreat.presentation.labels import contrast_labels, outcome_name
 
 _MOST_STRATA = 30
 _SCALES = {
-    "difference": "differences of means",
-    "ratio": "ratios of means; Std. error is that of the logarithm",
+    "difference": "differences of {}",
+    "ratio": "ratios of {}; Std. error is that of the logarithm",
     "odds_ratio": "odds ratios; Std. error is that of the logarithm",
 }
 
 
-def design_summary(design: Design) -> Summary:
+def design_summary(design: DesignRecord) -> Summary:
     blocks = [
-        Fields(_opening(design, design._call)),
+        Fields(_opening(design, design.call)),
         _arms(design),
         *_strata(design),
         Fields([("Balance", phrases.balance(design))]),
         *_warnings(design.warnings),
     ]
-    return Summary(f"Design for comparing the arms of {design._run.initial.treatment}", (*blocks,))
+    return Summary(f"Design for comparing the arms of {design.initial.treatment}", (*blocks,))
 
 
-def result_summary(result: Result) -> Summary:
-    design, outcome = result.design, result._outcome
-    pairwise = isinstance(design._run, Pairs)
-    opening = _opening(design, result._call)
-    if result._settings.adjust:
+def result_summary(result: ResultRecord) -> Summary:
+    design = result.design
+    pairwise = design.separate
+    opening = _opening(design, result.call, result.estimator.noun)
+    if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
     closing = [("Errors", phrases.errors(result)), ("Balance", phrases.balance(design))]
-    if not pairwise and len(result._means.labels) > 2 and (test := result.test()).df:
+    if not pairwise and len(result.common.labels) > 2 and (test := result.joint_test()).df:
         closing.insert(0, ("Joint test", str(test)))
     blocks = [
         Fields(opening),
@@ -54,46 +48,58 @@ def result_summary(result: Result) -> Summary:
         Fields(closing),
         *_warnings(result.warnings),
     ]
-    name = outcome.name + (f" (the share of {outcome.event})" if outcome.event else "")
-    return Summary(f"Effect of {design._run.initial.treatment} on {name}", (*blocks,))
+    return Summary(f"Effect of {design.initial.treatment} on {outcome_name(result)}", (*blocks,))
 
 
-def _opening(design: Design, call: str) -> list[tuple[str, str]]:
+def balance_summary(balance: BalanceRecord) -> Summary:
+    table = balance.table
+    rows = [[name, *(f"{v:.3f}" for v in row)] for name, row in zip(table.index, table.values)]
+    header = ["", "SMD before", "SMD after", "KS before", "KS after"]
+    high = [int((table[column] > 0.1).sum()) for column in ("smd_before", "smd_after")]
+    notes = [
+        ("SMD", f"difference of means over {balance.denominator}, the same before and after"),
+        ("KS", "largest gap between two arms' cumulative distributions"),
+        ("Above 0.1", f"{high[0]} of {len(table)} SMDs before, {high[1]} after"),
+    ]
+    if balance.design.initial.table.attrs.get("simulated"):
+        notes.append(("Data", "simulated"))
+    blocks = (Table("Largest value over the pairs of arms", header, rows), Fields(notes))
+    return Summary(f"Covariate balance across {balance.design.initial.treatment}", blocks)
+
+
+def _opening(design: DesignRecord, call: str, noun: str = "mean") -> list[tuple[str, str]]:
     lines = [
         ("Call", call),
         ("Method", phrases.method(design)),
-        ("Target", phrases.target(design)),
+        ("Target", phrases.target(design, noun)),
         ("Rows", phrases.rows(design)),
     ]
-    for run in design._runs:
-        arms = run.sample.arms
-        pair = f"{arms[0]} and {arms[1]}: " if isinstance(design._run, Pairs) else ""
-        if pair and run.sample.n < run.initial.n:
-            lost = run.initial.n - run.sample.n
-            lines.append(("Trimming", f"{pair}{lost:,} of {run.initial.n:,} rows trimmed"))
-        lines += [(label, pair + text) for label, text in run.allocation.facts.items()]
-    if design._run.initial.table.attrs.get("simulated"):
+    for part in design.parts:
+        arms = part.sample.arms
+        pair = f"{arms[0]} and {arms[1]}: " if design.separate else ""
+        if pair and part.sample.n < part.initial.n:
+            lost = part.initial.n - part.sample.n
+            lines.append(("Trimming", f"{pair}{lost:,} of {part.initial.n:,} rows trimmed"))
+        lines += [(label, pair + text) for label, text in part.allocation.facts.items()]
+    if design.initial.table.attrs.get("simulated"):
         lines.append(("Data", "simulated: no row is a real person"))
     return lines
 
 
-def _arms(design: Design) -> Table:
+def _arms(design: DesignRecord) -> Table:
     rows = []
-    for run in design._runs:
-        sample, sets = run.sample, run.allocation
-        labels = [str(arm) for arm in sample.arms]
-        if isinstance(design._run, Pairs):
-            labels = [f"{labels[k]} (with {labels[1 - k]})" for k in (0, 1)]
-        sizes = np.bincount(sample.arm)
-        effective = effective_sizes(sets.weights, sample.arm, sample.n_arms)
-        if isinstance(sets, Sets) and sets.own is None:
-            labels, sizes = list(sets.labels), sets.usage.sum(axis=1)
-            effective = sizes**2 / (sets.usage**2).sum(axis=1)
-        rows += [[a, f"{n:,.0f}", f"{e:,.1f}"] for a, n, e in zip(labels, sizes, effective)]
+    for part in design.parts:
+        sample, (labels, weights) = part.sample, part.allocation.groups(part.sample)
+        if design.separate:
+            labels = tuple(f"{labels[k]} (with {labels[1 - k]})" for k in (0, 1))
+        totals = weights.sum(axis=1)
+        sizes = totals if design.estimand == "pairs" else np.bincount(sample.arm)
+        effective = 1 / ((weights / totals[:, None]) ** 2).sum(axis=1)
+        rows += [[str(a), f"{n:,.0f}", f"{e:,.1f}"] for a, n, e in zip(labels, sizes, effective)]
     return Table("Arms", ["", "n", "Effective n"], rows)
 
 
-def _means(result: Result) -> Table:
+def _means(result: ResultRecord) -> Table:
     means, arms = result.means, _arms(result.design)
     show = digits.formatter(means["std_error"], means["estimate"])
     intervals = digits.intervals(means["conf_low"], means["conf_high"], show)
@@ -103,34 +109,34 @@ def _means(result: Result) -> Table:
             arms.rows, means["estimate"], means["std_error"], intervals
         )
     ]
-    header = [*arms.header, "Mean", "Std. error", _interval(result)]
-    whom = "as observed" if result.design.method == "naive" else "in the target population"
-    return Table(f"Mean outcome under each arm, {whom}", header, rows)
+    noun = result.estimator.noun.capitalize()
+    header = [*arms.header, noun, "Std. error", _interval(result)]
+    whom = "as observed" if not result.design.method.adjusts else "in the target population"
+    return Table(f"{noun} outcome under each arm, {whom}", header, rows)
 
 
-def _effects(result: Result) -> Table:
-    effects, labels = result.effects, list(result.effects.index)
+def _effects(result: ResultRecord) -> Table:
+    effects, labels = result.effects, contrast_labels(result)
     show = show_error = digits.formatter(effects["std_error"], effects["estimate"])
     if result.scale != "difference":
         show = digits.formatter(effects["std_error"] * effects["estimate"], effects["estimate"])
-        labels = [f"{b} / {a}" for m in result._parts for a, b in combinations(m.labels, 2)]
     intervals = digits.intervals(effects["conf_low"], effects["conf_high"], show)
     rows = [
         [label, show(estimate), show_error(error), digits.statistic(z), digits.p_value(p), interval]
         for label, (estimate, error, z, p, *_), interval in zip(labels, effects.values, intervals)
     ]
     header = ["", "Estimate", "Std. error", "z", "p", _interval(result)]
-    return Table(f"Effects: {_SCALES[result.scale]}", header, rows)
+    return Table(f"Effects: {_SCALES[result.scale].format(result.estimator.nouns)}", header, rows)
 
 
-def _interval(result: Result) -> str:
+def _interval(result: ResultRecord) -> str:
     return f"{100 * result.conf_level:g}% interval"
 
 
-def _strata(design: Design) -> list[Block]:
-    strata = design._runs[0].allocation
-    if not isinstance(strata, Strata):
+def _strata(design: DesignRecord) -> list[Block]:
+    if design.method.kind != "strata":
         return []
+    strata = design.first.strata()
     counts = strata.counts
     if counts.shape[1] > _MOST_STRATA:
         if strata.focal is not None and not strata.common:
@@ -150,5 +156,5 @@ def _strata(design: Design) -> list[Block]:
     return [Table(title, ["", *(str(j + 1) for j in range(counts.shape[1]))], rows)]
 
 
-def _warnings(notes: list[str]) -> list[Block]:
+def _warnings(notes: Sequence[str]) -> list[Block]:
     return [Notes("Warnings", notes)] if notes else []

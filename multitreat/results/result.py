@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from multitreat.analysis.parts import Pairs
+from multitreat.analysis.balance import balance_of
+from multitreat.analysis.records import ResultRecord
 from multitreat.data.arms import find_arm
-from multitreat.data.outcome import Outcome
 from multitreat.errors import (
     InputError,
     UnavailableError,
@@ -22,9 +22,6 @@ from multitreat.errors import (
     warn,
 )
 from multitreat.inference import joint
-from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneous_level
-from multitreat.inference.estimates import Means
-from multitreat.inference.options import EstimateSpec
 from multitreat.presentation.document import Printed, Summary
 from multitreat.presentation.summary import result_summary
 from multitreat.results.balance import Balance
@@ -58,11 +55,7 @@ class Result(Printed):
     """
 
     design: Design
-    _outcome: Outcome
-    _settings: EstimateSpec
-    _parts: tuple[Means, ...]
-    _call: str
-    _notes: tuple[str, ...] = ()
+    _record: ResultRecord
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -70,27 +63,27 @@ class Result(Printed):
 
         On a ratio scale, `std_error` and `statistic` are those of the logarithm.
         """
-        return self._effects(self.conf_level)
+        return self._record.effects
 
     @property
     def means(self) -> pd.DataFrame:
         """Each arm's mean outcome in the target population."""
-        means = self._means
-        table = self._table(means, np.eye(len(means.labels)), means.labels, scale="difference")
-        return table.drop(columns=["statistic", "p_value"])
+        return self._record.means
 
     @property
     def vcov(self) -> pd.DataFrame:
         """The covariance of the means."""
-        labels = pd.Index(self._means.labels)
-        return pd.DataFrame(self._means.vcov, labels, labels, copy=True)
+        labels = pd.Index(self._record.common.labels)
+        return pd.DataFrame(self._record.common.vcov, labels, labels, copy=True)
 
     @property
     def imputed(self) -> pd.DataFrame:
         """After matching, each set's outcome under every arm: the row's own, or its matches'."""
-        sets, means = self.design._sets("imputed"), self._means
-        index = self.design._single("imputed").sample.index[sets.size > 0]
-        return pd.DataFrame(np.asarray(means.imputed).T, index, pd.Index(means.labels), copy=True)
+        part = self._record.design.single("imputed")
+        index, common = part.sample.index[part.sets("imputed").size > 0], self._record.common
+        if common.imputed is None:
+            raise UnavailableError("Only an estimate of means imputes outcomes.")
+        return pd.DataFrame(common.imputed.T, index, pd.Index(common.labels), copy=True)
 
     @property
     def params(self) -> pd.Series:
@@ -110,27 +103,27 @@ class Result(Printed):
     @property
     def nobs(self) -> int:
         """The rows left after dropping and trimming."""
-        return int(self.design.kept.sum())
+        return self._record.nobs
 
     @property
     def scale(self) -> str:
         """The effects' scale: "difference", "ratio" or "odds_ratio"."""
-        return self._settings.scale
+        return self._record.scale
 
     @property
     def conf_level(self) -> float:
         """The intervals' level."""
-        return self._settings.conf_level
+        return self._record.conf_level
 
     @property
     def se(self) -> str:
         """The kind of standard error, as the option `se` spells it."""
-        return " and ".join(sorted({means.se for means in self._parts}))
+        return self._record.se
 
     @property
     def warnings(self) -> list[str]:
         """The warnings that the design and the estimate gave."""
-        return list(dict.fromkeys([*self.design.warnings, *self._notes]))
+        return self._record.warnings
 
     def conf_int(self, simultaneous: bool = False, *, alpha: float | None = None) -> pd.DataFrame:
         """The effects' intervals.
@@ -146,12 +139,8 @@ class Result(Printed):
         if isinstance(simultaneous, float):
             raise InputError(f"To set the level, write conf_int(alpha={simultaneous!r}).")
         level = self.conf_level if alpha is None else 1 - check_between("alpha", alpha, 0, 1)
-        if check_flag("simultaneous", simultaneous):
-            if len(self._parts) > 1:
-                level = 1 - (1 - level) / len(self._parts)
-            else:
-                level = simultaneous_level(self._parts[0], self.scale, level)
-        return self._effects(level)[["conf_low", "conf_high"]]
+        effects = self._record.effects_at(level, check_flag("simultaneous", simultaneous))
+        return effects[["conf_low", "conf_high"]]
 
     def contrast(self, coefficients: Mapping[Any, float]) -> pd.DataFrame:
         """A linear combination of the means, as one row like `effects`.
@@ -159,7 +148,7 @@ class Result(Printed):
         Arms that are left out count 0. On a ratio scale it combines the means' logarithms (or log
         odds), and the result is exponentiated.
         """
-        means = self._means
+        means = self._record.common
         if not isinstance(coefficients, Mapping | pd.Series):
             example = {means.labels[0]: -1, means.labels[1]: 1}
             raise InputError(f"contrast takes a number for each arm, such as {example!r}.")
@@ -175,7 +164,7 @@ class Result(Printed):
             for c, label in sorted(zip(vector, means.labels), key=lambda term: term[0] < 0)
             if c
         ]
-        return self._table(means, vector[None], [" ".join(terms).removeprefix("+ ")])
+        return self._record.table(means, vector[None], [" ".join(terms).removeprefix("+ ")])
 
     def test(self, kind: str = "wald") -> joint.JointTest:
         """Test that all arms have the same mean.
@@ -186,8 +175,9 @@ class Result(Printed):
             The last two permute the outcomes within matched sets.
         """
         if check_choice("kind", kind, ("wald", "friedman", "quade")) == "wald":
-            return joint.wald(self._means, self.scale)
-        sets = self.design._sets(f"sets to permute (kind={kind!r})")
+            return self._record.joint_test()
+        wanted = f"sets to permute (kind={kind!r})"
+        sets = self._record.design.single(wanted).sets(wanted)
         if not sets.exchangeable:
             raise InputError(
                 f"kind={kind!r} permutes the members of a set, but with on='gps' each is matched "
@@ -200,7 +190,9 @@ class Result(Printed):
                 "share rows or average several. Its p-value can be far too small; prefer "
                 "kind='wald', or match without replacement."
             )
-        return joint.within_sets(self.imputed.to_numpy(), kind, self.design._run.spec.context.seed)
+        return joint.within_sets(
+            self.imputed.to_numpy(), kind, self._record.design.spec.context.seed
+        )
 
     def balance(self, sd: str | None = None) -> Balance:
         """The design's covariate balance; see `Design.balance`."""
@@ -218,13 +210,15 @@ class Result(Printed):
         """
         from multitreat.presentation.plots import draw, effects
 
-        return draw({"effects": effects.effects, "means": effects.means}, kind, self, ax, options)
+        return draw(
+            {"effects": effects.effects, "means": effects.means}, kind, self._record, ax, options
+        )
 
     def explain(self) -> Explanation:
         """This fit in plain paragraphs, ending in a methods paragraph and its references."""
         from multitreat.presentation.explanation.text import explain
 
-        return explain(self, self.balance())
+        return explain(self._record, balance_of(self._record.design))
 
     def sensitivity(self) -> pd.DataFrame:
         """E-values: how strong an unmeasured confounder must be to explain each effect away.
@@ -234,39 +228,14 @@ class Result(Printed):
         """
         from multitreat.analysis.sensitivity import sensitivity
 
-        return sensitivity(self)
+        return sensitivity(self._record)
 
     def report(self, path: str | PathLike[str], *, title: str | None = None) -> Path:
         """Write the tables, figures and explanation as one HTML file, and return its path."""
         from multitreat.presentation.report.page import write_report
 
-        return write_report(self, path, title)
+        return write_report(self._record, path, title)
 
     def summary(self) -> Summary:
         """What the result prints, with `as_text`, `as_html` and `as_latex`."""
-        return result_summary(self)
-
-    @property
-    def _means(self) -> Means:
-        if isinstance(self.design._run, Pairs):
-            raise UnavailableError(
-                "method='pairwise' has no common means, covariance, contrasts or joint test, "
-                "because each pair of arms has its own population. Use `effects`, or a method "
-                "with one population, such as 'matching' or 'vm'."
-            )
-        return self._parts[0]
-
-    def _effects(self, level: float) -> pd.DataFrame:
-        tables = [self._table(means, *all_pairs(means.labels), level) for means in self._parts]
-        return tables[0] if len(tables) == 1 else pd.concat(tables)
-
-    def _table(
-        self,
-        means: Means,
-        coefficients: np.ndarray,
-        names: Any,
-        level: float | None = None,
-        scale: str | None = None,
-    ) -> pd.DataFrame:
-        scale, level = scale or self.scale, level or self.conf_level
-        return contrast_table(means, coefficients, names, scale, level, self._settings.interval)
+        return result_summary(self._record)

@@ -186,7 +186,7 @@ class _Trial:
                 )
             runs = runs_of(fit)
             measures = {
-                "balance": float(fit.balance()._largest["smd_after"].max()),
+                "balance": float(fit.balance()._record.largest["smd_after"].max()),
                 "kept": sum(r.sample.n for r in runs) / sum(r.initial.n for r in runs),
                 **{name: float(measure(fit, draw)) for name, measure in self.measures.items()},
             }

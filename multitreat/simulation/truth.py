@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from multitreat.analysis.parts import Pairs
 from multitreat.designs import tilts
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.designs.sets import Sets
 from multitreat.errors import InputError
 from multitreat.simulation.draw import Draw
 
@@ -24,8 +22,7 @@ _LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 def runs_of(fit: Any) -> list[FittedDesign]:
     """A fit's design or, for separate two-arm analyses, each pair's."""
-    run = fit.design._run
-    return list(run.runs.values()) if isinstance(run, Pairs) else [run]
+    return list(fit._record.design.parts)
 
 
 def true_effects(fit: Any, draw: Draw, scale: str, everyone: bool) -> np.ndarray:
@@ -36,7 +33,7 @@ def true_effects(fit: Any, draw: Draw, scale: str, everyone: bool) -> np.ndarray
     effects = []
     for run in runs_of(fit):
         expected = draw.expected[list(run.sample.arms)].to_numpy()
-        if run.spec.method == "nonbipartite":
+        if run.spec.estimand == "pairs":
             return np.array([_dose_effect(run, expected[_positions(run, draw)])])
         if everyone:
             means = expected.mean(axis=0)
@@ -74,7 +71,7 @@ def _target(run: FittedDesign, draw: Draw, rows: np.ndarray) -> np.ndarray:
 
 def _dose_effect(run: FittedDesign, expected: np.ndarray) -> float:
     """A pair's higher dose less its lower, averaged over both of its rows and over the pairs."""
-    sets = cast(Sets, run.allocation)
+    sets = run.sets()
     anchors = np.flatnonzero(sets.size)
     low, high = np.rint(sets.impute(run.sample.arm)[:, anchors]).astype(int)
     by_dose = np.array([sets.impute(column).mean(axis=0) for column in expected.T])

@@ -84,7 +84,7 @@ def test_a_methods_own_options_win_and_its_call_repeats_it(table):
     assert comparison["tight"].nobs < comparison["loose"].nobs < 300
     assert comparison["vm"].design.method == "vm"
     for label in methods:
-        again = eval(f"mt.{comparison[label]._call}", {"mt": mt, "data": table})
+        again = eval(f"mt.{comparison[label]._record.call}", {"mt": mt, "data": table})
         assert_same(comparison, label, again)
 
 

@@ -66,5 +66,5 @@ def test_over_identified_influence_is_the_effect_of_a_row(n_arms, focal):
     five_point = [(8 * change([i]) - change([i, i + 1500])) / 12 for i in range(3)]
     plan = mt.design("w ~ x + b", d, **options)
     assert plan.model.j_df == 3 * (n_arms - 1)
-    influence = plan._run.scores.influence(slope)
+    influence = plan._record.first.scores.influence(slope)
     np.testing.assert_allclose(influence[:3], five_point, atol=1e-3 * influence.std())

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
 
 def together(data, formula, resamples, **options):
-    run = mt.design(formula, data, **options)._run
+    run = mt.design(formula, data, **options)._record.first
     return run.sample, Refits.of(run.sample, run.scores.values).scores(resamples)
 
 
@@ -53,14 +53,14 @@ def test_equal_rows_keep_equal_scores_at_even_odds():
 
 
 def test_only_the_plain_logit_on_a_small_table_is_batched():
-    small, large = (mt.design("w ~ x0", simulate(n)[0])._run.sample for n in (300, 30_000))
+    small, large = (mt.design("w ~ x0", simulate(n)[0])._record.first.sample for n in (300, 30_000))
     assert batch_size(small, Logit()) > 1
     assert batch_size(large, Logit()) == 1
     assert {batch_size(small, other) for other in (None, Logit(1.0), mt.gps.Probit())} == {1}
 
 
 def test_the_ordinary_fit_never_stops_short_of_the_maximum():
-    sample = mt.design("w ~ x0 * x1 + x2", simulate(600, 4)[0])._run.sample
+    sample = mt.design("w ~ x0 * x1 + x2", simulate(600, 4)[0])._record.first.sample
     for rows in np.random.default_rng(0).integers(600, size=(400, 600)):
         residuals = (sample.arm[rows, None] == np.arange(4)) - alone(sample, rows)
         assert abs(residuals.T @ sample.matrix.z[rows]).max() / 600 < 1e-11

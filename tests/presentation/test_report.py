@@ -55,10 +55,10 @@ def test_the_report_in_a_browser(make_table, tmp_path):
 
 def test_every_method_has_a_flow_and_a_table_1(any_fit):
     balance = any_fit.balance()
-    flow = {row[0]: row[1] for row in tables.flow(any_fit.design).rows}
+    flow = {row[0]: row[1] for row in tables.flow(any_fit.design._record).rows}
     assert (flow["In the data"], flow["Analysed"]) == ("150", str(any_fit.nobs))
     for stage in ("before", "after"):
-        rows = tables.characteristics(balance, stage).rows[1:]
+        rows = tables.characteristics(balance._record, stage).rows[1:]
         cells = [[re.match(r"[-\d.]+", cell)[0] for cell in row[1:-1]] for row in rows]
         percent = np.array([1, 1, 100, 100, 100])[:, None]
         shown = np.array(cells, dtype=float) / percent
@@ -68,7 +68,7 @@ def test_every_method_has_a_flow_and_a_table_1(any_fit):
 def test_the_flow_accounts_for_every_row(table):
     table.loc[:6, "x"] = np.nan
     design = mt.design("w ~ x + z", table, method="matching", focal="a", trim=0.15)
-    rows = [[int(cell) for cell in row[1:] if cell] for row in tables.flow(design).rows]
+    rows = [[int(cell) for cell in row[1:] if cell] for row in tables.flow(design._record).rows]
     whole, dropped, usable, trimmed, analysed, unused, used = map(np.array, rows)
     assert (whole[0], dropped[0], usable[0]) == (300, 7, 293)
     assert (usable - trimmed == analysed).all()
@@ -98,7 +98,7 @@ def test_a_pairwise_report_without_covariates(table, tmp_path):
 
 def test_the_checksum_follows_the_values_analysed(table):
     def checksum(data):
-        return dict(tables.provenance(mt.estimate("y ~ x", "w", data)).lines)["Checksum"]
+        return dict(tables.provenance(mt.estimate("y ~ x", "w", data)._record).lines)["Checksum"]
 
     assert checksum(table) == checksum(table.assign(z=0)) != checksum(table.assign(x=table["z"]))
 

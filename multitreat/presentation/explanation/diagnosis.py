@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from multitreat.designs.table import METHODS
+from multitreat.analysis.balance import BalanceRecord
+from multitreat.analysis.records import ResultRecord
 from multitreat.errors import count
-from multitreat.presentation.labels import THRESHOLD, arm_sizes, series
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.result import Result
+from multitreat.presentation.labels import THRESHOLD, series
 
 # An arm is flagged if it keeps less than this share of its rows as effective size, or one row
 # has more than this share of its weight and five times its due.
@@ -20,13 +15,13 @@ _THIN, _HEAVY = 1 / 3, 0.05
 class Checks:
     """A result's diagnostics, worked out once."""
 
-    def __init__(self, result: Result, balance: Balance) -> None:
+    def __init__(self, result: ResultRecord, balance: BalanceRecord) -> None:
         self.result, self.design = result, result.design
-        self.smd = balance._largest.dropna()
+        self.smd = balance.largest.dropna()
         after = self.smd["smd_after"].sort_values(ascending=False)
         self.unbalanced = after[after > THRESHOLD]
-        sizes = self.sizes = arm_sizes(balance)
-        self.reweights = self.design.method not in ("naive", "regression")
+        sizes = self.sizes = balance.sizes
+        self.reweights = self.design.method.reweights
         self.heavy = sizes[sizes["heaviest"] > (5 / sizes["used"]).clip(lower=_HEAVY)]
         # A large arm that stands in for a small target must lose rows, and that is no fault.
         reach = sizes["n"] if self.design.estimand == "ATE" else sizes["n"].min()
@@ -38,9 +33,9 @@ def findings(checks: Checks) -> list[str]:
     paragraphs = [_balance(checks)]
     if checks.reweights:
         paragraphs.append(_sizes(checks))
-    run = checks.design._runs[0]
-    if checks.design.method != "pairwise":
-        paragraphs += [f"{label}: {text}." for label, text in run.allocation.facts.items()]
+    part = checks.design.first
+    if not checks.design.separate:
+        paragraphs += [f"{label}: {text}." for label, text in part.allocation.facts.items()]
     return paragraphs + [f"Warning: {note}" for note in checks.result.warnings]
 
 
@@ -66,12 +61,12 @@ def _balance(checks: Checks) -> str:
     return (
         f"{start} After adjustment {len(high)} exceed{'s' * (len(high) == 1)} it: {worst}. What "
         "remains biases the effects as far as these covariates predict the outcome"
-        + (", unless the outcome model corrects it." if checks.result._settings.adjust else ".")
+        + (", unless the outcome model corrects it." if checks.result.settings.adjust else ".")
     )
 
 
 def _has_factors(checks: Checks) -> bool:
-    return any(covariate.levels for covariate in checks.design._run.initial.covariates)
+    return any(covariate.levels for covariate in checks.design.initial.covariates)
 
 
 def _sizes(checks: Checks) -> str:
@@ -88,16 +83,10 @@ def _sizes(checks: Checks) -> str:
 
 def advice(checks: Checks) -> list[str]:
     design, result = checks.design, checks.result
-    spec, steps = design._run.spec, []
-    if design.method == "naive":
-        steps.append("Adjust for the confounders, for a start with method='weighting'.")
-    elif design.method == "regression":
-        steps.append(
-            "Use method='weighting' with adjust=True, which shows whether the arms overlap and "
-            "does not rest on the outcome model alone."
-        )
-    elif design.method == "pairwise" and len(design.arms) > 2:
-        steps.append("To rank the arms, use one population: method='matching' or method='vm'.")
+    spec, steps = design.spec, []
+    # Two arms make one pair, so there is nothing to rank.
+    if design.method.advice and not (design.separate and len(design.arms) == 2):
+        steps.append(design.method.advice)
     strained = checks.poor_overlap or not (checks.heavy.empty and checks.thin.empty)
     if checks.reweights and strained and design.estimand in ("ATE", "ATT", "ATC"):
         ways = ["overlap weights (method='weighting', estimand='ATO')"]
@@ -126,12 +115,10 @@ def advice(checks: Checks) -> list[str]:
 
 
 def _remedies(checks: Checks) -> list[str]:
-    spec, method = checks.design._run.spec, checks.design.method
+    spec, method = checks.design.spec, checks.design.method
     ways = []
-    if method == "stratification":
-        ways.append("use more strata")
-    elif method == "matching":
-        ways.append("average over more matches")
+    if method.remedy:
+        ways.append(method.remedy)
     elif "caliper" in spec.options:
         ways.append("narrow the caliper" if spec.options["caliper"] else "set a caliper")
     if (
@@ -140,8 +127,11 @@ def _remedies(checks: Checks) -> list[str]:
         and spec.gps.name in ("logit", "ordinal", "probit")
     ):
         ways.append("add squares and interactions to the formula")
-    if method not in ("entropy", "nonbipartite"):
+    if not method.balances_exactly and spec.estimand != "pairs":
         ways.append("use method='entropy', which balances means exactly")
-    if "adjust" in METHODS[method].takes and not checks.result._settings.adjust:
+    if (
+        "adjust" in set(method.takes) & set(checks.result.estimator.takes)
+        and not checks.result.settings.adjust
+    ):
         ways.append("correct what is left with adjust=True")
     return ways or ["add them to the formula as they are, untransformed"]

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.groups import variables
+from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.sensitivity import sensitivity
 from multitreat.diagnostics.balance import is_binary, means
 from multitreat.errors import collect, count
 from multitreat.presentation import digits, phrases
 from multitreat.presentation.labels import effect_format, series
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.result import Result
 
 _TILTED = {
     "ATO": "the overlap population (ATO). Every row takes part, but counts most if it had a fair "
@@ -30,63 +28,64 @@ _TILTED = {
 }
 
 
-def population(result: Result, balance: Balance) -> list[str]:
-    design, run = result.design, result.design._runs[0]
-    treatment, n = run.sample.treatment, count(result.nobs, "row")
-    if design.method == "naive":
+def population(result: ResultRecord, balance: BalanceRecord) -> list[str]:
+    design, part = result.design, result.design.first
+    treatment, n = part.sample.treatment, count(result.nobs, "row")
+    noun = result.estimator.noun
+    if not design.method.adjusts:
         text = (
-            f"No common population: each mean describes the rows in its own arm of {treatment}, "
+            f"No common population: each {noun} describes the rows in its own arm of {treatment}, "
             f"{n} in all."
         )
-    elif design.method == "pairwise":
+    elif design.separate:
         whom = "its own two arms" if design.focal is None else f"the arm {design.focal}"
         text = (
             f"Each effect comes from a separate analysis of two arms of {treatment}, and describes "
             f"the matched rows of {whom}. The populations can differ, so the effects need not add "
             "up, and cannot rank the arms."
         )
-    elif design.method == "nonbipartite":
+    elif design.estimand == "pairs":
         text = (
-            f"The estimate describes the {count(round(run.allocation.weights.sum() / 2), 'pair')} "
+            f"The estimate describes the {count(round(part.allocation.weights.sum() / 2), 'pair')} "
             f"of similar rows with unlike doses of {treatment}. The gap in dose varies from pair "
             "to pair, so it is not the effect of any one step."
         )
     elif design.estimand in _TILTED:
         text = f"The estimate describes {_TILTED[design.estimand]}. It draws on {n}."
-    elif run.spec.focal is None:
+    elif part.spec.focal is None:
         text = (
-            f"The estimate describes all {n} analysed (the ATE). It asks what their mean outcome "
+            f"The estimate describes all {n} analysed (the ATE). It asks what their {noun} outcome "
             f"would be if all of them had the same arm of {treatment}, for each arm in turn."
         )
     else:
-        size = count(len(run.sample.members[run.spec.focal]), "row")
+        size = count(len(part.sample.members[part.spec.focal]), "row")
         text = (
             f"The estimate describes the {size} analysed whose {treatment} is {design.focal} (the "
             f"{design.estimand}). It asks how those rows would have fared under each arm, and "
             "need not hold for the rows of other arms."
         )
     parts = [text]
-    if run.allocation.narrowed and design.method != "pairwise":
-        parts.append(f"The method narrows this to {run.allocation.narrowed}.")
-    if run.sample.sampling.weights is not None:
+    if part.allocation.narrowed and not design.separate:
+        parts.append(f"The method narrows this to {part.allocation.narrowed}.")
+    if part.sample.sampling.weights is not None:
         parts.append("By their sampling weights, the rows stand for the population sampled.")
     if lost := [f"{n:,} {why}" for why, n in phrases.flow(design) if n]:
         parts.append(
-            f"Of {count(len(run.sample.table), 'row')} in the data, these are left out: "
+            f"Of {count(len(part.sample.table), 'row')} in the data, these are left out: "
             f"{'; '.join(lost)}. The estimate says nothing about them."
         )
     paragraphs = [" ".join(parts), *_profile(result, balance)]
-    if run.sample.table.attrs.get("simulated"):
+    if part.sample.table.attrs.get("simulated"):
         paragraphs.append("These data are simulated: no row is a real person.")
     return paragraphs
 
 
-def _profile(result: Result, balance: Balance) -> list[str]:
+def _profile(result: ResultRecord, balance: BalanceRecord) -> list[str]:
     """The covariates in which the target differs most from the data."""
-    if result.design.method in ("naive", "pairwise"):
+    if result.design.separate or not result.design.method.adjusts:
         return []
-    sample, shifts = result.design._run.initial, []
-    _, target, sd = balance._moments
+    sample, shifts = result.design.initial, []
+    _, target, sd = balance.moments
     for (name, x), aim, spread in zip(variables(sample), target[:, 0], sd):
         whole = means(x, sample.s[None])[0]
         if spread > 0 and abs(aim - whole) > 0.1 * spread:
@@ -100,17 +99,17 @@ def _profile(result: Result, balance: Balance) -> list[str]:
     return [f"On average this population differs from the whole sample, most in {largest}."]
 
 
-def effects(result: Result) -> list[str]:
-    table, outcome, design = result.effects, result._outcome, result.design
-    shares = outcome.is_binary
-    subject = f"the mean of {outcome.name}"
+def effects(result: ResultRecord) -> list[str]:
+    table, outcome, design = result.effects, result.outcome, result.design
+    shares = result.is_share
+    subject = f"the {result.estimator.noun} of {outcome.name}"
     if shares:
         subject = f"the share with {outcome.name} = {outcome.event or 1}"
     points = shares and result.scale == "difference"
     scaled = table[["estimate", "std_error", "conf_low", "conf_high"]] * (100 if points else 1)
     show, null = effect_format(scaled, result.scale), float(result.scale != "difference")
-    paragraphs = [] if design.method == "pairwise" else [_means(result, subject)]
-    for (a, b), (estimate, _, low, high) in zip(_pairs(result), scaled.to_numpy()):
+    paragraphs = [] if design.separate else [_means(result, subject)]
+    for (a, b), (estimate, _, low, high) in zip(result.pairs, scaled.to_numpy()):
         first, second = _under(result, b), _under(result, a)
         if result.scale == "difference":
             unit = " percentage points" * points
@@ -132,8 +131,8 @@ def effects(result: Result) -> list[str]:
         )
     if len(table) > 1:
         joint = ""
-        if design.method != "pairwise":
-            p = digits.p_value(result.test().p_value)
+        if not design.separate:
+            p = digits.p_value(result.joint_test().p_value)
             relation = p.replace("<", "< ") if "<" in p else f"= {p}"
             joint = p and f"A test that all arms are alike gives p {relation}. "
         paragraphs.append(
@@ -143,25 +142,21 @@ def effects(result: Result) -> list[str]:
     return paragraphs
 
 
-def _pairs(result: Result) -> list[tuple[Any, Any]]:
-    return [pair for means in result._parts for pair in combinations(means.labels, 2)]
-
-
-def _under(result: Result, arm: Any) -> str:
+def _under(result: ResultRecord, arm: Any) -> str:
     design = result.design
-    if design.method == "nonbipartite":
+    if design.estimand == "pairs":
         return f"at the {arm}"
     # A bare number would read as an amount.
-    name = arm if isinstance(arm, str) else f"{design._run.initial.treatment} = {arm}"
-    return f"in the rows with {name}" if design.method == "naive" else f"under {name}"
+    name = arm if isinstance(arm, str) else f"{design.initial.treatment} = {arm}"
+    return f"in the rows with {name}" if not design.method.adjusts else f"under {name}"
 
 
-def _means(result: Result, subject: str) -> str:
-    shares = result._outcome.is_binary
+def _means(result: ResultRecord, subject: str) -> str:
+    shares = result.is_share
     means = result.means * (100 if shares else 1)
     show = effect_format(means, "difference")
     each = [f"{show(m)}{'%' * shares} {_under(result, a)}" for a, m in means["estimate"].items()]
-    if result.design.method == "naive":
+    if not result.design.method.adjusts:
         return (
             f"As observed, {subject} is {series(each, 20)}. The gaps below mix any effect with "
             "differences between the rows that got each arm."
@@ -169,10 +164,10 @@ def _means(result: Result, subject: str) -> str:
     return f"In this population, {subject} is estimated at {series(each, 20)}."
 
 
-def assumptions(result: Result) -> list[str]:
-    design, sample = result.design, result.design._run.initial
+def assumptions(result: ResultRecord) -> list[str]:
+    design, sample = result.design, result.design.initial
     names = [covariate.name for covariate in sample.covariates]
-    if design.method == "naive" or not (names or result._settings.adjust):
+    if not design.method.adjusts or not (names or result.settings.adjust):
         confounding = (
             f"Nothing is adjusted for, so these are effects only if {sample.treatment} was "
             "assigned at random."
@@ -180,11 +175,11 @@ def assumptions(result: Result) -> list[str]:
     else:
         confounding = (
             f"No unmeasured confounding: among rows alike in {series(names) or 'the covariates'}, "
-            f"the arm is unrelated to what {result._outcome.name} would be under any arm. The "
+            f"the arm is unrelated to what {result.outcome.name} would be under any arm. The "
             "data cannot test this. The covariates must also have been settled before treatment."
         )
     paragraphs = [confounding, *_hidden_bias(result)]
-    if design.method != "naive":
+    if design.method.adjusts:
         paragraphs.append(
             "Overlap: every kind of row in the population had some chance of every arm. "
             + _models(result)
@@ -199,28 +194,23 @@ def assumptions(result: Result) -> list[str]:
     return paragraphs
 
 
-def _models(result: Result) -> str:
-    design, settings, run = result.design, result._settings, result.design._runs[0]
-    if design.method == "regression":
-        return "The outcome model must be right, above all where it extrapolates."
-    if design.method in ("entropy", "cbps"):
-        return (
-            "Either the outcome under each arm is close to linear in the balanced terms, or the "
-            "weights have the right form."
-        )
-    if not run.spec.uses_scores:
-        return "The matches must be close in every covariate, which is hard with many of them."
-    if run.spec.gps is not None and run.spec.gps.name == "known":
+def _models(result: ResultRecord) -> str:
+    design, settings, part = result.design, result.settings, result.design.first
+    if design.method.assumes:
+        return design.method.assumes
+    if not part.spec.uses_scores:
+        return "The weights must balance the covariates."
+    if part.spec.gps is not None and part.spec.gps.name == "known":
         return "The scores that you gave must be the true chances."
-    robust = design.method == "weighting" and design.estimand in ("ATE", "ATT", "ATC")
+    robust = design.method.doubly_robust and design.estimand in ("ATE", "ATT", "ATC")
     if settings.adjust and robust and settings.adjust_by == "augmentation":
         return "One of the score model and the outcome model must be right, not necessarily both."
     return "The score model must be close enough to the truth to balance the covariates."
 
 
-def _hidden_bias(result: Result) -> list[str]:
+def _hidden_bias(result: ResultRecord) -> list[str]:
     with collect():
-        table = result.sensitivity().set_axis([f"{b} against {a}" for a, b in _pairs(result)])
+        table = sensitivity(result).set_axis([f"{b} against {a}" for a, b in result.pairs])
     table = table[np.isfinite(table["e_value"])]
     if table.empty:
         return []
@@ -231,7 +221,7 @@ def _hidden_bias(result: Result) -> list[str]:
     if not clear.empty:
         which = "the most fragile of the clear effects" if len(clear) > 1 else "the clear effect"
         interval = f"Risk ratios of {limit:.2f} would stretch its interval to include no effect."
-    which = f"{which}, {name}" if len(_pairs(result)) > 1 else "the effect"
+    which = f"{which}, {name}" if len(result.pairs) > 1 else "the effect"
     return [
         f"To explain away {which}, an unmeasured confounder would need a risk ratio of "
         f"{point:.2f} with both the arm and the outcome, beyond the covariates: this is the "

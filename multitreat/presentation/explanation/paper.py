@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from multitreat._version import __version__
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.formula import term_label
+from multitreat.designs.method import Method
 from multitreat.errors import count
 from multitreat.presentation import phrases
+from multitreat.presentation.explanation.diagnosis import Checks
 from multitreat.presentation.labels import series
-
-if TYPE_CHECKING:
-    from multitreat.presentation.explanation.diagnosis import Checks
-    from multitreat.results.design import Design
-    from multitreat.results.result import Result
 
 WORKS = {
     "Abadie and Imbens 2006": "Abadie A, Imbens GW (2006). Large sample properties of matching "
@@ -25,7 +22,7 @@ WORKS = {
     "overlap in estimation of average treatment effects. Biometrika 96, 187-199.",
     "Hainmueller 2012": "Hainmueller J (2012). Entropy balancing for causal effects: a "
     "multivariate reweighting method to produce balanced samples in observational studies. "
-    "Political EstimateSpec 20, 25-46.",
+    "Political Analysis 20, 25-46.",
     "Imai and Ratkovic 2014": "Imai K, Ratkovic M (2014). Covariate balancing propensity score. "
     "Journal of the Royal Statistical Society, Series B 76, 243-263.",
     "Imbens 2000": "Imbens GW (2000). The role of the propensity score in estimating "
@@ -55,18 +52,6 @@ WORKS = {
     "matching and subclassification in observational studies with multi-level treatments. "
     "Biometrics 72, 1055-1065.",
 }
-_SOURCES = {
-    "weighting": "Li and Li 2019",
-    "matching": "Yang et al. 2016",
-    "stratification": "Yang et al. 2016",
-    "vm": "Lopez and Gutman 2017",
-    "crm": "Rassen et al. 2011",
-    "trio": "Rassen et al. 2013",
-    "nonbipartite": "Lu et al. 2001",
-    "pairwise": "Lechner 2002",
-    "cbps": "Imai and Ratkovic 2014",
-    "entropy": "Hainmueller 2012",
-}
 _SCORE_SOURCES = {"gbm": "McCaffrey et al. 2013", "cbps": "Imai and Ratkovic 2014"}
 _TRIMS = {
     "optimal": "by optimal trimming (Crump et al. 2009; Yang et al. 2016)",
@@ -82,8 +67,8 @@ _TARGETS = {
     "pairs": "the average effect of the higher against the lower dose within matched pairs",
 }
 _SCALES = {
-    "difference": "differences of means",
-    "ratio": "ratios of means",
+    "difference": "differences of {}",
+    "ratio": "ratios of {}",
     "odds_ratio": "odds ratios",
 }
 _ERRORS = {
@@ -96,9 +81,10 @@ _ERRORS = {
 }
 
 
-def references(sections: Mapping[str, Sequence[str]]) -> list[str]:
+def references(sections: Mapping[str, Sequence[str]], method: Method) -> list[str]:
     text = " ".join(paragraph for paragraphs in sections.values() for paragraph in paragraphs)
-    return [work for key, work in WORKS.items() if key in text]
+    own = {method.source: method.reference} if method.source and method.reference else {}
+    return [work for key, work in sorted((WORKS | own).items()) if key in text]
 
 
 def paragraph(checks: Checks) -> str:
@@ -114,11 +100,11 @@ def paragraph(checks: Checks) -> str:
     return " ".join(sentences)
 
 
-def _rows(result: Result) -> list[str]:
-    sample = result.design._run.initial
+def _rows(result: ResultRecord) -> list[str]:
+    sample = result.design.initial
     simulated = " simulated" * bool(sample.table.attrs.get("simulated"))
     sentences = [
-        f"We compared {result._outcome.name} across the {sample.n_arms} arms of "
+        f"We compared {result.outcome.name} across the {sample.n_arms} arms of "
         f"{sample.treatment} ({series(sample.arms, 20)}) in {sample.n:,}{simulated} observations"
     ]
     lost = series(f"{n:,} for {why}" for why, n in sample.dropped)
@@ -129,7 +115,7 @@ def _rows(result: Result) -> list[str]:
             if sample.missing == "indicate"
             else "Observations with missing covariate values were kept."
         )
-    if sample.covariates and result.design.method != "naive":
+    if sample.covariates and result.design.method.adjusts:
         names = [covariate.name for covariate in sample.covariates]
         were = "covariates were" if len(names) > 1 else "covariate was"
         terms = sample.formula.terms
@@ -141,24 +127,24 @@ def _rows(result: Result) -> list[str]:
     return sentences
 
 
-def _scores(design: Design) -> list[str]:
-    run, sentences = design._runs[0], []
-    spec = run.spec
-    if run.scores is not None and spec.gps is not None and spec.gps.name == "known":
+def _scores(design: DesignRecord) -> list[str]:
+    part, sentences = design.first, []
+    spec = part.spec
+    if part.scores is not None and spec.gps is not None and spec.gps.name == "known":
         sentences.append("Generalized propensity scores (Imbens 2000) were taken as given.")
-    elif run.scores is not None:
+    elif part.scores is not None:
         source = _SCORE_SOURCES.get(spec.gps.name) if spec.gps else None
-        within = " within each pair of arms" * (design.method == "pairwise")
+        within = " within each pair of arms" * (design.separate)
         sentences.append(
             f"Generalized propensity scores (Imbens 2000) were estimated{within} by "
-            f"{_cited(run.scores.description, source)}."
+            f"{_cited(part.scores.description, source)}."
         )
     if spec.trim is not None:
         rule = _TRIMS.get(str(spec.trim)) or f"with any score of {spec.trim:g} or less"
         kept = int(design.kept.sum())
-        if design.method == "pairwise":
+        if design.separate:
             sentences.append(f"Within each pair, we removed observations {rule}.")
-        elif lost := design._run.initial.n - kept:
+        elif lost := design.initial.n - kept:
             refit = ", and refitted the scores" * (spec.gps is None or spec.gps.name != "known")
             sentences.append(
                 f"We removed {count(lost, 'observation')} {rule}, leaving {kept:,}{refit}."
@@ -168,23 +154,21 @@ def _scores(design: Design) -> list[str]:
     return sentences
 
 
-def _estimator(result: Result) -> list[str]:
-    design, run = result.design, result.design._runs[0]
-    scale, spec = _SCALES[result.scale], run.spec
-    if design.method == "naive":
+def _estimator(result: ResultRecord) -> list[str]:
+    design, part = result.design, result.design.first
+    scale, spec = _SCALES[result.scale].format(result.estimator.nouns), part.spec
+    if not design.method.adjusts:
         return [f"We report unadjusted {scale}."]
     target = _TARGETS.get(design.estimand, f"average treatment effects in the arm {design.focal}")
-    how, source = run.allocation.description, _SOURCES.get(design.method)
-    if design.method == "pairwise":
+    how, source = part.allocation.description, design.method.source
+    if design.separate:
         target, how = "average effects for each pair of arms separately", f"two-arm {how}"
-    if spec.options.get("on") in ("linear", "kmeans"):
-        source = "Lopez and Gutman 2017"
     sentences = [f"We estimated {target}, as {scale}, by {_cited(how, source)}."]
-    if run.allocation.narrowed and design.method != "pairwise":
-        sentences.append(f"The estimates apply to {run.allocation.narrowed}.")
+    if part.allocation.narrowed and not design.separate:
+        sentences.append(f"The estimates apply to {part.allocation.narrowed}.")
     if spec.truncate is not None:
         sentences.append(f"Weights were capped at their {spec.truncate:g} quantile.")
-    if result._settings.adjust:
+    if result.settings.adjust:
         model = phrases.adjustment(result).removeprefix("augmented by ")
         lead = (
             "The estimator was augmented by" if model != phrases.adjustment(result) else "We used"
@@ -199,17 +183,17 @@ def _cited(text: str, source: str | None) -> str:
     return f"{text[:-1]}; {source})" if text.endswith(")") else f"{text} ({source})"
 
 
-def _errors(result: Result) -> str:
-    kinds, settings = result.se.split(" and "), result._settings
+def _errors(result: ResultRecord) -> str:
+    kinds, settings = result.se.split(" and "), result.settings
     text = " or ".join(_ERRORS[kind] for kind in kinds)
     # The summary's line goes on to say what the errors allow for, and how rows are clustered.
     line, _, clusters = phrases.errors(result).rpartition("; ")
-    if result.design._run.initial.sampling.cluster is None:
+    if result.design.initial.sampling.cluster is None:
         line, clusters = phrases.errors(result), ""
     if settings.se == "sandwich":
         text += line.removeprefix("sandwich")
     elif settings.se == "bootstrap":
-        done = min(len(m.replicates) for m in result._parts if m.replicates is not None)
+        done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
         text += (
             f" ({done:,} replicates that repeated every step, with {settings.interval} intervals)"
         )

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from multitreat.analysis.balance import BalanceRecord
+from multitreat.analysis.records import ResultRecord
 from multitreat.presentation.document import _wrap
 from multitreat.presentation.explanation import diagnosis, meaning, paper
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.result import Result
 
 METHODS, REFERENCES = "Methods, for a paper", "References"
 
@@ -70,7 +68,7 @@ class Explanation(str):
         return (self._sections,)
 
 
-def explain(result: Result, balance: Balance) -> Explanation:
+def explain(result: ResultRecord, balance: BalanceRecord) -> Explanation:
     checks = diagnosis.Checks(result, balance)
     sections = {
         "Whom the estimate describes": meaning.population(result, balance),
@@ -80,4 +78,4 @@ def explain(result: Result, balance: Balance) -> Explanation:
         "What to try next": diagnosis.advice(checks),
         METHODS: [paper.paragraph(checks)],
     }
-    return Explanation(sections | {REFERENCES: paper.references(sections)})
+    return Explanation(sections | {REFERENCES: paper.references(sections, result.design.method)})

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from multitreat.analysis.balance import BalanceRecord, balance_of
 from multitreat.analysis.groups import variables
+from multitreat.analysis.records import DesignRecord
 from multitreat.data.columns import Covariate, covariate
 from multitreat.data.sample import Sample
 from multitreat.diagnostics import balance as measures
 from multitreat.errors import InputError, UnavailableError, check_choice, count, suggest
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots import spread
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.design import Design
 
 _FEW_VALUES, _MOST_LEVELS = 6, 15
 # A bivariate normal has 95% of its mass within this Mahalanobis distance of its mean.
@@ -26,10 +24,14 @@ Stages = dict[str, np.ndarray]
 
 
 def covariates(
-    design: Design, ax: Any, covariates: Any = None, stage: str = "both", style: str | None = None
+    design: DesignRecord,
+    ax: Any,
+    covariates: Any = None,
+    stage: str = "both",
+    style: str | None = None,
 ) -> Axes:
-    balance, sample = design.balance(), design._run.initial
-    groups = balance._groups
+    balance, sample = balance_of(design), design.initial
+    groups = balance.groups
     stages = {"Before": groups.before, "After": groups.after}
     if check_choice("stage", stage, ("both", "before", "after")) != "both":
         stages = {stage.capitalize(): stages[stage.capitalize()]}
@@ -66,8 +68,8 @@ def covariates(
     return ax
 
 
-def _least_balanced(balance: Balance) -> str:
-    before = balance._largest["smd_before"].dropna()
+def _least_balanced(balance: BalanceRecord) -> str:
+    before = balance.largest["smd_before"].dropna()
     if before.empty:
         raise UnavailableError("The formula has no covariates. Name a column of the data to plot.")
     return before.idxmax()

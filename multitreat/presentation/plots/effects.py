@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from multitreat.analysis.comparing import ComparisonRecord
+from multitreat.analysis.records import DesignRecord, ResultRecord
+from multitreat.errors import check_flag
+from multitreat.presentation.comparison import by_contrast
 from multitreat.presentation.labels import contrast_labels, effect_format, outcome_name
 from multitreat.presentation.plots import canvas as c
-
-if TYPE_CHECKING:
-    from multitreat.results.comparison import Comparison
-    from multitreat.results.design import Design
-    from multitreat.results.result import Result
 
 _AXIS = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
 
 
-def effects(result: Result, ax: Any, simultaneous: bool = False) -> Axes:
-    table = result.effects.assign(**result.conf_int(simultaneous))
+def effects(result: ResultRecord, ax: Any, simultaneous: bool = False) -> Axes:
+    table = result.effects_at(result.conf_level, check_flag("simultaneous", simultaneous))
     ax = c.canvas(ax, c.rows_height(1.5 * len(table)))
     (y,) = c.label_rows(ax, [(None, contrast_labels(result))])
     _intervals(ax, table, y, c.look(0), effect_format(table, result.scale))
@@ -31,35 +30,36 @@ def effects(result: Result, ax: Any, simultaneous: bool = False) -> Axes:
     return ax
 
 
-def means(result: Result, ax: Any) -> Axes:
+def means(result: ResultRecord, ax: Any) -> Axes:
     table = result.means
     ax = c.canvas(ax, c.rows_height(1.5 * len(table)))
     (y,) = c.label_rows(ax, [(None, list(table.index))])
     show = effect_format(table, "difference")
     for k in range(len(table)):
         _intervals(ax, table.iloc[[k]], y[[k]], c.look(k), show)
-    ax.set_xlabel(f"Mean of {c.plain(outcome_name(result))}")
+    noun = result.estimator.noun.capitalize()
+    ax.set_xlabel(f"{noun} of {c.plain(outcome_name(result))}")
     notes = [_target(result.design), f"{100 * result.conf_level:g}% intervals"]
-    _title(ax, "Mean outcome under each arm of", result, notes)
+    _title(ax, f"{noun} outcome under each arm of", result, notes)
     return ax
 
 
-def methods(comparison: Comparison, ax: Any, contrasts: Any = None) -> Axes:
-    parts, first = comparison._by_contrast(contrasts), comparison._first
-    names = {label: label for label in comparison._labels}
-    for label, fit in comparison._results.items():
-        if fit.design.method not in ("naive", "pairwise"):
-            trimmed = ", trimmed" * (fit.nobs < fit.design._run.initial.n)
+def methods(comparison: ComparisonRecord, ax: Any, contrasts: Any = None) -> Axes:
+    parts, first = by_contrast(comparison, contrasts), comparison.first
+    names = {label: label for label in comparison.labels}
+    for label, fit in comparison.results.items():
+        if fit.design.method.adjusts and not fit.design.separate:
+            trimmed = ", trimmed" * (fit.nobs < fit.design.initial.n)
             names[label] = f"{label} ({fit.design.estimand}{trimmed})"
     groups = [(label, [names[m] for m in part.index]) for label, part in parts.items()]
     ax = c.canvas(ax, c.rows_height(0.9 * c.count_rows(groups)))
     show = effect_format(pd.concat(parts).dropna(subset="estimate"), first.scale)
     for part, y in zip(parts.values(), c.label_rows(ax, groups)):
         for j, label in enumerate(part.index):
-            if label in comparison._failures:
+            if label in comparison.failures:
                 c.margin_text(ax, y[j], "failed")
                 continue
-            naive = comparison[label].design.method == "naive"
+            naive = not comparison.results[label].design.method.adjusts
             look = c.Look(c.GREY, "s", None) if naive else c.look(0)
             _intervals(ax, part.iloc[[j]], y[[j]], look, show)
     _effect_axis(ax, first)
@@ -78,28 +78,31 @@ def _intervals(
         c.margin_text(ax, row[0], text.replace("-", "\N{MINUS SIGN}"))
 
 
-def _effect_axis(ax: Axes, result: Result) -> None:
+def _effect_axis(ax: Axes, result: ResultRecord) -> None:
     ratio = result.scale != "difference"
     ax.axvline(float(ratio), color=c.GREY, lw=0.9, zorder=1)
     if ratio:
         c.log_axis(ax)
     else:
         ax.locator_params(axis="x", nbins=6)
-    mean = "" if result._outcome.event or result.scale == "odds_ratio" else " mean"
+    mean = (
+        "" if result.outcome.event or result.scale == "odds_ratio" else f" {result.estimator.noun}"
+    )
     ax.set_xlabel(f"{_AXIS[result.scale]}{mean} {c.plain(outcome_name(result))}")
 
 
-def _target(design: Design) -> str:
-    special = {
-        "naive": "unadjusted",
-        "pairwise": "each effect has its own population",
-        "nonbipartite": "among the matched pairs",
-    }
+def _target(design: DesignRecord) -> str:
+    if not design.method.adjusts:
+        return "unadjusted"
+    if design.separate:
+        return "each effect has its own population"
+    if design.estimand == "pairs":
+        return "among the matched pairs"
     focal = "" if design.focal is None else f" in {c.plain(design.focal)}"
     name = "your own tilt" if design.estimand == "custom" else design.estimand
-    return special.get(design.method, f"{name}{focal}, by {design.method}")
+    return f"{name}{focal}, by {design.method.name}"
 
 
-def _title(ax: Axes, start: str, result: Result, notes: list[str]) -> None:
-    sample = result.design._run.initial
+def _title(ax: Axes, start: str, result: ResultRecord, notes: list[str]) -> None:
+    sample = result.design.initial
     c.title(ax, f"{start} {c.plain(sample.treatment)}", sample, notes)

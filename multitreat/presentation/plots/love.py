@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from multitreat.analysis.balance import BalanceRecord, standardise
+from multitreat.analysis.comparing import ComparisonRecord
 from multitreat.errors import UnavailableError, check_between, check_choice, check_integer
 from multitreat.presentation.labels import THRESHOLD
 from multitreat.presentation.plots import canvas as c
-from multitreat.results.balance import Balance, _standardise
-
-if TYPE_CHECKING:
-    from multitreat.results.comparison import Comparison
 
 _AXIS = {"smd": "Absolute standardised difference", "ks": "Kolmogorov-Smirnov distance"}
 
 
 def love(
-    balance: Balance,
+    balance: BalanceRecord,
     ax: Any,
     statistic: str = "smd",
     threshold: float | None = THRESHOLD,
@@ -27,11 +25,11 @@ def love(
 ) -> Axes:
     check_choice("statistic", statistic, _AXIS)
     _check(balance, threshold)
-    whole = balance._largest if statistic == "smd" else balance.table
+    whole = balance.largest if statistic == "smd" else balance.table
     table = whole[[f"{statistic}_before", f"{statistic}_after"]].set_axis(
         ["before", "after"], axis=1
     )
-    notes = ["largest over the pairs of arms"] * (len(balance._groups.pairs) > 1)
+    notes = ["largest over the pairs of arms"] * (len(balance.groups.pairs) > 1)
     if len(table) > check_integer("most", most, 1):
         # A covariate that is badly balanced afterwards must not be the one that is left out.
         high = table["after"] > (threshold or THRESHOLD)
@@ -47,22 +45,25 @@ def love(
     after = ax.plot(table["after"], y, marker="o", color=c.COLOURS[0], **style)
     _axis(ax, _AXIS[statistic], threshold)
     c.legend(ax, before + after, ["Before", "After"]).set_frame_on(True)  # else it looks like data
-    sample = balance._run.initial
+    sample = balance.design.initial
     c.title(ax, f"Covariate balance across {c.plain(sample.treatment)}", sample, notes)
     return ax
 
 
 def methods(
-    comparison: Comparison, ax: Any, against: str = "pairs", threshold: float | None = THRESHOLD
+    comparison: ComparisonRecord,
+    ax: Any,
+    against: str = "pairs",
+    threshold: float | None = THRESHOLD,
 ) -> Axes:
     check_choice("against", against, ("pairs", "population"))
-    balances = comparison._balances
+    balances = comparison.balances
     _check(next(iter(balances.values())), threshold)
     ax = c.canvas(ax, c.rows_height(1.7 * len(balances)))
     (y,) = c.label_rows(ax, [(None, list(balances))])
     for position, balance in zip(y, balances.values()):
-        means, target, sd = balance._moments
-        gaps = balance._smd if against == "pairs" else _standardise(means - target[:, None], sd)
+        means, target, sd = balance.moments
+        gaps = balance.smd if against == "pairs" else standardise(means - target[:, None], sd)
         values = abs(gaps[:, 1]).max(axis=1)
         values = values[~np.isnan(values)]
         if len(values):
@@ -72,7 +73,7 @@ def methods(
     _axis(ax, _AXIS["smd"], threshold)
     whom = "pair of arms" if against == "pairs" else "arm against the target population"
     notes = [f"a dot for each covariate, at its worst {whom}"]
-    c.title(ax, "Covariate balance by method", comparison._first.design._run.initial, notes)
+    c.title(ax, "Covariate balance by method", comparison.first.design.initial, notes)
     return ax
 
 
@@ -84,10 +85,10 @@ def box(ax: Axes, y: float, five: np.ndarray, colour: str) -> None:
     ax.vlines(median, y - 0.3, y + 0.3, color=colour, lw=2.2)
 
 
-def _check(balance: Balance, threshold: float | None) -> None:
+def _check(balance: BalanceRecord, threshold: float | None) -> None:
     if threshold is not None:
         check_between("threshold", threshold, 0)
-    if balance._names.empty:
+    if balance.names.empty:
         raise UnavailableError("The formula has no covariates, so there is no balance to plot.")
 
 

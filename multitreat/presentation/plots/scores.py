@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from multitreat.analysis.parts import Pairs
+from multitreat.analysis.records import DesignRecord
 from multitreat.data.sample import Sample
 from multitreat.errors import UnavailableError, check_choice, check_flag, count
 from multitreat.gps.base import FitContext
@@ -17,9 +17,6 @@ from multitreat.gps.logit import Logit
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots import spread
 
-if TYPE_CHECKING:
-    from multitreat.results.design import Design
-
 FOR_SHOW = "a logit fitted for this plot alone"
 
 
@@ -28,20 +25,22 @@ def scores_for_show(sample: Sample) -> np.ndarray:
     return Logit().fit(sample, FitContext()).values
 
 
-def overlap(design: Design, ax: Any, style: str | None = None, weighted: bool = False) -> Axes:
+def overlap(
+    design: DesignRecord, ax: Any, style: str | None = None, weighted: bool = False
+) -> Axes:
     check_flag("weighted", weighted)
-    initial, parts, notes = design._run.initial, [], []
-    for run in design._runs:
-        sample = run.sample
-        if run.scores is None:
+    initial, parts, notes = design.initial, [], []
+    for part in design.parts:
+        sample = part.sample
+        if part.scores is None:
             notes.append(FOR_SHOW)
-        scores = scores_for_show(sample) if run.scores is None else run.scores.values
-        weights = run.allocation.weights if weighted else sample.s
+        scores = scores_for_show(sample) if part.scores is None else part.scores.values
+        weights = part.allocation.weights if weighted else sample.s
         looks = [initial.arms.index(arm) for arm in sample.arms]
         # With two arms, one score mirrors the other.
         for k in range(sample.n_arms) if sample.n_arms > 2 else [1]:
             name = f"Chance of {sample.arms[k]}"
-            if isinstance(design._run, Pairs):
+            if design.separate:
                 name = f"{sample.arms[1]}, not {sample.arms[0]}"
             groups = [
                 spread.group(arm, look, scores[rows, k], weights[rows])
@@ -49,7 +48,7 @@ def overlap(design: Design, ax: Any, style: str | None = None, weighted: bool = 
             ]
             parts.append((name, groups))
     ax, more = spread.bands(ax, parts, style, f"Actual {initial.treatment}")
-    pairwise = isinstance(design._run, Pairs)
+    pairwise = design.separate
     ax.set_xlabel(
         "Propensity score within the pair" if pairwise else "Generalized propensity score"
     )
@@ -62,8 +61,10 @@ def overlap(design: Design, ax: Any, style: str | None = None, weighted: bool = 
     return ax
 
 
-def boosting(design: Design, ax: Any, rule: str | None = None) -> Axes:
-    fits = [(run, run.scores.fit) for run in design._runs if isinstance(run.scores, BoostedScores)]
+def boosting(design: DesignRecord, ax: Any, rule: str | None = None) -> Axes:
+    fits = [
+        (part, part.scores.fit) for part in design.parts if isinstance(part.scores, BoostedScores)
+    ]
     if not fits:
         raise UnavailableError(
             "The 'boosting' plot shows balance against the number of trees, so it needs gps='gbm'."
@@ -72,16 +73,16 @@ def boosting(design: Design, ax: Any, rule: str | None = None) -> Axes:
     rule = stop if rule is None else check_choice("rule", rule, RULES)
     ax, labels = c.canvas(ax, 3.8), []
     handles: list[Any] = []
-    for run, fit in fits:
+    for part, fit in fits:
         for arm, path in fit.balance_by_trees.groupby("arm", sort=False):
-            pairwise = isinstance(design._run, Pairs)
+            pairwise = design.separate
             look = c.look(len(handles) if pairwise else design.arms.index(arm))
             best = path["trees"].tolist().index(fit.best_trees.loc[arm, stop])
             style: dict[str, Any] = {"color": look.colour, "ls": look.dashes, "marker": look.marker}
             handles += ax.plot(path["trees"], path[rule], markevery=[best], clip_on=False, **style)
-            labels.append("{} and {}".format(*run.sample.arms) if pairwise else arm)
+            labels.append("{} and {}".format(*part.sample.arms) if pairwise else arm)
     ax.set(xlabel="Trees", ylabel=f"Imbalance ({rule})", xlim=(0, None), ylim=(0, None))
     c.legend(ax, handles, labels, "Model")
     notes = [f"a marker shows where {stop} stopped each model"]
-    c.title(ax, "Balance as the trees are added", design._run.initial, notes)
+    c.title(ax, "Balance as the trees are added", design.initial, notes)
     return ax

@@ -3,39 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from multitreat.analysis.parts import Pairs
+from multitreat.analysis.records import DesignRecord
 from multitreat.errors import UnavailableError
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots.scores import FOR_SHOW, scores_for_show
-
-if TYPE_CHECKING:
-    from multitreat.results.design import Design
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(3) / 2]])
 _MOST_POINTS = 5_000
 
 
-def simplex(design: Design, ax: Any) -> Axes:
-    run, sample, notes = design._run, design._run.initial, []
+def simplex(design: DesignRecord, ax: Any) -> Axes:
+    part, sample, notes = design.first, design.initial, []
     if sample.n_arms != 3:
         raise UnavailableError(
             f"The 'simplex' plot needs three arms, and {sample.treatment!r} has {sample.n_arms}. "
             "Use plot('overlap')."
         )
-    if isinstance(run, Pairs) or run.scores is None:
+    if design.separate or part.scores is None:
         scores = scores_for_show(sample)
         notes.append(FOR_SHOW)
     else:
-        scores = run.scores.values if run.initial_scores is None else run.initial_scores
+        scores = part.scores.values if part.initial_scores is None else part.initial_scores
     if abs(scores.sum(axis=1) - 1).max() > 1e-6:
         notes.append("scores rescaled to sum to 1")
-    kept = design.kept.to_numpy()[sample.rows]
+    kept = design.kept[sample.rows]
     if not kept.all():
         notes.append("scores before trimming")
     # In a random order, so that no arm is painted over the others.

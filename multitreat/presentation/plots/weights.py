@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from multitreat.presentation.labels import arm_sizes
+from multitreat.analysis.balance import balance_of
+from multitreat.analysis.records import DesignRecord
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots.love import box
-
-if TYPE_CHECKING:
-    from multitreat.results.design import Design
 
 _HEAVIEST = 20
 
 
-def weights(design: Design, ax: Any) -> Axes:
-    balance = design.balance()
-    groups, sizes = balance._groups, arm_sizes(balance)
+def weights(design: DesignRecord, ax: Any) -> Axes:
+    balance = balance_of(design)
+    groups, sizes = balance.groups, balance.sizes
     ax = c.canvas(ax, c.rows_height(2.2 * len(sizes)))
     (y,) = c.label_rows(ax, [(None, groups.labels)])
     ax.axvline(1, color=c.GREY, lw=0.9, zorder=0)
@@ -35,5 +33,5 @@ def weights(design: Design, ax: Any) -> Axes:
     c.log_axis(ax)
     ax.set_xlabel("Weight, as a multiple of its arm's mean")
     notes = ["whiskers reach the 1st and 99th percentiles", "circles are the heaviest rows"]
-    c.title(ax, "Weights", design._run.initial, notes)
+    c.title(ax, "Weights", design.initial, notes)
     return ax

@@ -7,20 +7,28 @@ import io
 import os
 import warnings
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from multitreat.analysis.balance import BalanceRecord, balance_of
+from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.sensitivity import sensitivity
 from multitreat.errors import FitError, InputError, UnavailableError, collect
 from multitreat.presentation.document import Block, Fields, Notes, Table
 from multitreat.presentation.explanation.text import explain
 from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.plots.effects import effects
+from multitreat.presentation.plots.love import love
+from multitreat.presentation.plots.scores import overlap
+from multitreat.presentation.plots.weights import weights
 from multitreat.presentation.report import tables
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.result import Result
+from multitreat.presentation.summary import result_summary
 
 # The page runs no script and fetches nothing, whatever its labels hold.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -32,7 +40,7 @@ _SVG = {
 _PIXELS_PER_INCH = 104
 
 
-def write_report(result: Result, path: Any, title: str | None) -> Path:
+def write_report(result: ResultRecord, path: Any, title: str | None) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"report needs a file's name, such as 'report.html'; got {path!r}.")
     file = Path(path).expanduser()
@@ -50,8 +58,8 @@ def write_report(result: Result, path: Any, title: str | None) -> Path:
     return file
 
 
-def page(result: Result, title: str | None = None) -> str:
-    summary, design, balance = result.summary(), result.design, result.balance()
+def page(result: ResultRecord, title: str | None = None) -> str:
+    summary, design, balance = result_summary(result), result.design, balance_of(result.design)
     heading = escape(summary.title if title is None else str(title))
     lines = [line for b in summary.blocks if isinstance(b, Fields) for line in b.lines]
     found = [block for block in summary.blocks if isinstance(block, Table)]
@@ -61,17 +69,17 @@ def page(result: Result, title: str | None = None) -> str:
             *(_block(block) for block in summary.blocks if isinstance(block, Notes)),
         ],
         "Effects": [
-            _figure(result.plot, "The effects with their intervals"),
+            _figure(partial(effects, result), "The effects with their intervals"),
             _block(found[-1]),
             _block(found[0]),
         ],
         "Rows": [_block(tables.flow(design)), *map(_block, found[1:-1])],
         "Table 1": _characteristics(balance),
         "Overlap": [
-            _figure(design.plot, "The distribution of each score in each arm"),
-            _figure(lambda ax: design.plot("weights", ax=ax), "The weights in each arm"),
+            _figure(partial(overlap, design), "The distribution of each score in each arm"),
+            _figure(partial(weights, design), "The weights in each arm"),
         ],
-        "Balance": [_figure(balance.plot, "Standardised differences before and after")],
+        "Balance": [_figure(partial(love, balance), "Standardised differences before and after")],
         "Sensitivity": _sensitivity(result),
         "Explanation": [explain(result, balance).as_html()],
         "Reproduce": [
@@ -85,38 +93,38 @@ def page(result: Result, title: str | None = None) -> str:
         "\n".join([f'<section id="{ids[name]}">', f"<h2>{name}</h2>", *parts, "</section>"])
         for name, parts in sections.items()
     )
-    style = (resources.files(__package__) / "style.css").read_text("utf-8")
+    css = (resources.files(__package__) / "style.css").read_text("utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        f"<title>{heading}</title>\n<style>\n{style}</style>\n</head>\n<body>\n"
+        f"<title>{heading}</title>\n<style>\n{css}</style>\n</head>\n<body>\n"
         f"<header><h1>{heading}</h1>\n<nav>{links}</nav></header>\n"
         f"<main>\n{body}\n</main>\n</body>\n</html>\n"
     )
 
 
-def _code(result: Result) -> str:
-    model = type(result.design._run.spec.gps).__name__
-    named = f"from multitreat.gps import {model}\n" * (f"={model}(" in result._call)
-    return f"import multitreat as mt\n{named}\nfit = mt.{result._call}"
+def _code(result: ResultRecord) -> str:
+    model = type(result.design.spec.gps).__name__
+    named = f"from multitreat.gps import {model}\n" * (f"={model}(" in result.call)
+    return f"import multitreat as mt\n{named}\nfit = mt.{result.call}"
 
 
-def _characteristics(balance: Balance) -> list[str]:
+def _characteristics(balance: BalanceRecord) -> list[str]:
     parts = [
         "<p>Mean (SD) or percentage. SMD is the largest difference between two arms, over "
         f"{escape(balance.denominator)}; it is marked where it exceeds {THRESHOLD}.</p>"
     ]
     for stage, name in (("after", "Weighted, as analysed"), ("before", "Before adjustment")):
         table = tables.characteristics(balance, stage)._replace(title=name)
-        high = [False, *(balance._largest[f"smd_{stage}"] > THRESHOLD)]
+        high = [False, *(balance.largest[f"smd_{stage}"] > THRESHOLD)]
         parts.append(_table(table, high))
     return parts
 
 
-def _sensitivity(result: Result) -> list[str]:
+def _sensitivity(result: ResultRecord) -> list[str]:
     with collect() as notes:
-        table = result.sensitivity()
+        table = sensitivity(result)
     text = (
         "The E-value is the risk ratio that an unmeasured confounder would need with both the "
         "arm and the outcome to explain an effect away, or to make its interval include no "
@@ -126,9 +134,6 @@ def _sensitivity(result: Result) -> list[str]:
 
 
 def _figure(draw: Callable[..., Any], description: str) -> str:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
     image = io.BytesIO()
     with style.context(["default", _SVG]), warnings.catch_warnings(), collect():
         # The browser draws the text, with fonts of its own.

@@ -5,32 +5,28 @@ from __future__ import annotations
 import hashlib
 import platform
 from importlib import metadata
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from multitreat._version import __version__
+from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.groups import variables
+from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.diagnostics import balance as measures
 from multitreat.presentation import digits, phrases
 from multitreat.presentation.document import Fields, Table
-from multitreat.presentation.labels import arm_sizes, contrast_labels
-
-if TYPE_CHECKING:
-    from multitreat.results.balance import Balance
-    from multitreat.results.design import Design
-    from multitreat.results.result import Result
+from multitreat.presentation.labels import contrast_labels
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
 
 
-def flow(design: Design) -> Table:
-    initial = design._run.initial
+def flow(design: DesignRecord) -> Table:
+    initial = design.initial
     weighted = np.zeros(len(initial.table), dtype=bool)
-    for run in design._runs:
-        weighted[run.sample.rows] |= run.allocation.weights > 0
-    kept, used = design.kept.to_numpy()[initial.rows], weighted[initial.rows]
+    for part in design.parts:
+        weighted[part.sample.rows] |= part.allocation.weights > 0
+    kept, used = design.kept[initial.rows], weighted[initial.rows]
 
     def by_arm(label: str, rows: np.ndarray) -> list[str]:
         sizes = np.bincount(initial.arm[rows], minlength=initial.n_arms)
@@ -49,13 +45,13 @@ def flow(design: Design) -> Table:
     return Table("", ["", "All", *map(str, initial.arms)], rows)
 
 
-def characteristics(balance: Balance, stage: str) -> Table:
+def characteristics(balance: BalanceRecord, stage: str) -> Table:
     """Each arm's mean (SD) or percentage of each covariate, "before" or "after"."""
-    groups = balance._groups
-    weights, smd = getattr(groups, stage), balance._largest[f"smd_{stage}"]
-    size = (weights > 0).sum(axis=1) if stage == "before" else arm_sizes(balance)["ess"]
+    groups = balance.groups
+    weights, smd = getattr(groups, stage), balance.largest[f"smd_{stage}"]
+    size = (weights > 0).sum(axis=1) if stage == "before" else balance.sizes["ess"]
     rows = [["n" if stage == "before" else "Effective n", *(f"{n:,.0f}" for n in size), ""]]
-    for (name, x), gap, sd in zip(variables(balance._run.initial), smd, balance.sd):
+    for (name, x), gap, sd in zip(variables(balance.design.initial), smd, balance.sd):
         means = measures.means(x, weights)
         if measures.is_binary(x):
             cells = [f"{mean:z.1%}" for mean in means]
@@ -67,7 +63,7 @@ def characteristics(balance: Balance, stage: str) -> Table:
     return Table("", ["", *map(str, groups.labels), "SMD"], rows)
 
 
-def e_values(result: Result, table: pd.DataFrame) -> Table:
+def e_values(result: ResultRecord, table: pd.DataFrame) -> Table:
     shown = table[["risk_ratio", "e_value", "e_value_ci"]].to_numpy()
     rows = [
         [label, *("" if np.isnan(v) else f"{v:.2f}" for v in row)]
@@ -76,13 +72,13 @@ def e_values(result: Result, table: pd.DataFrame) -> Table:
     return Table("", ["", "Risk ratio", "E-value", "E-value of the interval"], rows)
 
 
-def provenance(result: Result) -> Fields:
-    sample, spec = result.design._run.initial, result.design._run.spec
+def provenance(result: ResultRecord) -> Fields:
+    sample, spec = result.design.initial, result.design.spec
     checksum = hashlib.sha256()
     columns = [covariate.values for covariate in sample.covariates]
-    for values in (sample.arm, sample.s, result._outcome.values, *columns):
+    for values in (sample.arm, sample.s, result.outcome.values, *columns):
         checksum.update(np.asarray(values, dtype="<f8").tobytes())
-    libraries = [*_LIBRARIES, result.design._engine]
+    libraries = [*_LIBRARIES, result.design.engine]
     versions = [f"multitreat {__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in libraries]
     return Fields(

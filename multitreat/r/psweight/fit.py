@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from multitreat.errors import InputError, check_choice, check_flag, check_integer, listing
-from multitreat.inference.contrasts import all_pairs, contrast_table, to_scale
-from multitreat.inference.estimates import Means
+from multitreat.inference.contrasts import all_pairs, contrast_table
+from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.parallel import MOST_REPLICATES
 from multitreat.r.psweight.design import ESTIMANDS, check_model, predictions, source, threshold
 from multitreat.r.shared import native
@@ -32,7 +33,7 @@ COLUMNS = {
 class Weighted(Parts):
     """The parts of R's ``PSweight`` object."""
 
-    def __init__(self, parts: dict[str, Any], natives: dict[str, Any], means: Means):
+    def __init__(self, parts: dict[str, Any], natives: dict[str, Any], means: Estimates):
         self._means = means
         super().__init__(parts, natives)
 
@@ -226,7 +227,7 @@ def _contrasts(given: Any, arms: list[str]) -> np.ndarray:
     return rows
 
 
-def _on_scale(means: Means, kind: str) -> Means:
+def _on_scale(means: Estimates, kind: str) -> Estimates:
     scale = SCALES[check_choice("type", kind, SCALES)]
     values = means.values if means.replicates is None else np.append(means.values, means.replicates)
     if (kind != "DIF" and values.min() <= 0) or (kind == "OR" and values.max() >= 1):
@@ -234,4 +235,5 @@ def _on_scale(means: Means, kind: str) -> Means:
             f"type={kind!r} needs means {'above 0' if kind == 'RR' else 'between 0 and 1'}; they "
             f"run from {values.min():.4g} to {values.max():.4g}. Use type='DIF'."
         )
-    return to_scale(means, scale)
+    # R shows the contrasts of the logarithms as they are.
+    return replace(to_scale(means, scale), link="identity")

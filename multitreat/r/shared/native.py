@@ -12,11 +12,13 @@ from multitreat.api import design as design
 from multitreat.data.arms import read_treatment
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
-from multitreat.designs.pipeline import FittedDesign
-from multitreat.designs.pipeline import run as carry_out
+from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import InputError, collect, warn
 from multitreat.gps.base import Scores
-from multitreat.inference.estimates import Means
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import arm_shares
+from multitreat.inference.estimators.mean import augmented_mean
+from multitreat.inference.weighted import weighted_estimates
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import numeric, scope_of
 from multitreat.r.shared.model_matrix import r_name
@@ -24,7 +26,7 @@ from multitreat.r.shared.objects import Table
 
 
 def run(plan: Any) -> FittedDesign:
-    return plan._run
+    return plan._record.first
 
 
 def sample(plan: Any) -> Sample:
@@ -38,24 +40,19 @@ def scores(plan: Any) -> Scores:
     return found
 
 
-def means(fit: Any) -> Means:
-    return fit._means
+def means(fit: Any) -> Estimates:
+    return fit._record.common
 
 
-def augmented_means(plan: Any, outcome: str, predicted: np.ndarray) -> Means:
+def augmented_means(plan: Any, outcome: str, predicted: np.ndarray) -> Estimates:
     """Weighted means augmented by (n, K) predictions that are taken as known."""
-    rows, allocation = sample(plan), run(plan).allocation
-    y = numeric(f"The outcome {outcome!r}", rows.column(outcome, "yname").series())
-    target = allocation.target / allocation.target.sum()
-    values, influence = [], []
-    for arm, m in enumerate(predicted.T):
-        share = allocation.weights * (rows.arm == arm)
-        share /= share.sum()
-        shift, average = share @ (y - m), target @ m
-        by_weight, by_target = share * (y - m - shift), target * (m - average)
-        values.append(average + shift)
-        influence.append(by_weight + by_target + allocation.influence(by_weight, by_target))
-    return Means(rows.arms, np.array(values), np.inner(influence, influence), "sandwich")
+    fitted = run(plan)
+    y = numeric(f"The outcome {outcome!r}", fitted.sample.column(outcome, "yname").series())
+    statistics = (
+        augmented_mean(arm_shares(fitted, arm), fitted.allocation.target, y, column)
+        for arm, column in enumerate(predicted.T)
+    )
+    return weighted_estimates(fitted, statistics, "sandwich")
 
 
 def balancing_covariance(plan: Any) -> np.ndarray:
@@ -84,11 +81,12 @@ def stopped_by(plan: Any, rule: str) -> Any:
     """The design that the same trees give under another stop rule."""
     first = run(plan)
     with collect() as notes:
-        other = carry_out(first.initial, first.spec, plan.model.at(rule).scores())
+        other = fit_design(first.initial, first.spec, plan.model.at(rule).scores())
     for note in notes:
         if note not in plan.warnings:
             warn(f"By {rule}: {note}")
-    return replace(plan, _run=other, _notes=tuple(dict.fromkeys([*plan.warnings, *notes])))
+    warnings = tuple(dict.fromkeys([*plan.warnings, *notes]))
+    return replace(plan, _record=replace(plan._record.of(other), warnings=warnings))
 
 
 def arm_names(plan: Any) -> list[str]:

@@ -60,14 +60,26 @@ def strata_table(sample: Sample, strata: Strata) -> pd.Series | pd.DataFrame:
     return pd.DataFrame(strata.shown.T + 1, sample.index, pd.Index(sample.arms))
 
 
-def rows_table(run: FittedDesign, weights: np.ndarray) -> pd.DataFrame:
-    sample, allocation = run.sample, run.allocation
+def counts_table(sample: Sample, strata: Strata) -> pd.DataFrame:
+    counts = np.array([strata.count(arm, arm) for arm in range(sample.n_arms)])
+    columns = pd.RangeIndex(1, counts.shape[1] + 1, name="stratum")
+    return pd.DataFrame(counts, pd.Index(sample.arms), columns, copy=True)
+
+
+def input_weights(fitted: FittedDesign) -> pd.Series:
+    sample, given = fitted.sample, fitted.sample.sampling.weights
+    weights = fitted.allocation.weights * (1.0 if given is None else given.mean())
+    return pd.Series(on_input_rows(sample, weights, 0.0), sample.table.index, name="weight")
+
+
+def rows_table(fitted: FittedDesign) -> pd.DataFrame:
+    sample, allocation = fitted.sample, fitted.allocation
     added: dict[str, Any] = {}
-    if run.scores is not None:
-        shown = run.scores.values if run.scores.shown is None else run.scores.shown
+    if fitted.scores is not None:
+        shown = fitted.scores.values if fitted.scores.shown is None else fitted.scores.shown
         for arm, score in zip(sample.arms, shown.T):
             added[f"gps_{arm}"] = on_input_rows(sample, score, np.nan)
-    added["weight"] = weights
+    added["weight"] = input_weights(fitted).to_numpy()
     number = None
     if isinstance(allocation, Strata):
         name, number = "stratum", allocation.shown[sample.arm, np.arange(sample.n)] + 1

@@ -1,0 +1,200 @@
+"""Covariate balance before and after a design."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multitreat.analysis.groups import Groups, arm_weights, groups_of, variables
+from multitreat.analysis.records import DesignRecord
+from multitreat.diagnostics import balance as measures
+from multitreat.errors import InputError, UnavailableError, check_choice
+
+_STAGES = ("before", "after")
+_COLUMNS = ["smd_before", "smd_after", "ks_before", "ks_after"]
+
+
+def balance_of(design: DesignRecord, sd: str | None = None) -> BalanceRecord:
+    if sd is None:
+        return BalanceRecord(design, "pooled" if design.spec.focal is None else "focal")
+    if check_choice("sd", sd, ("pooled", "focal", "all")) == "focal" and design.spec.focal is None:
+        raise InputError(
+            f"sd='focal' needs a focal arm, and the {design.spec.estimand} has none. Use "
+            "sd='pooled' or sd='all', or give the design a focal arm."
+        )
+    return BalanceRecord(design, sd)
+
+
+@dataclass(frozen=True, eq=False)
+class BalanceRecord:
+    """The tables that `Balance` documents, each worked out when it is first asked for."""
+
+    design: DesignRecord
+    sd_kind: str
+
+    @property
+    def table(self) -> pd.DataFrame:
+        values = np.hstack([abs(self.smd).max(axis=2), self.ks.max(axis=2)])
+        return pd.DataFrame(values, self.names, _COLUMNS)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        return self._long([self.smd, self.ks], list(self.groups.pairs), "pair", _COLUMNS)
+
+    @property
+    def means(self) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([_STAGES, self.groups.labels], names=["stage", "arm"])
+        values = self.moments[0].reshape(len(self.names), len(columns))
+        return pd.DataFrame(values, self.names, columns, copy=True)
+
+    @property
+    def population(self) -> pd.DataFrame:
+        groups, (means, target, sd) = self.groups, self.moments
+        size = len(groups.labels)
+        stack = np.vstack([groups.before, groups.after, groups.targets])
+        ks = self._gaps(stack, [(g, 2 * size + t) for g, t in enumerate([*groups.target_of] * 2)])
+        parts = [target[:, None], standardise(means - target[:, None], sd), ks]
+        return self._long(parts, groups.labels, "arm", ["target_mean", *_COLUMNS])
+
+    @property
+    def sd(self) -> pd.Series:
+        return pd.Series(self.moments[2], self.names, name="sd", copy=True)
+
+    @property
+    def normalized(self) -> pd.DataFrame:
+        groups = self._by_arm("normalized")
+        arms = arm_weights(self.design.initial)
+        values = [
+            _against_rest(x, arms, (groups.before, groups.after))
+            for _, x in variables(self.design.initial)
+        ]
+        shaped = np.reshape(values, (len(self.names), 2, len(arms)))
+        return self._long([shaped], groups.labels, "arm", list(_STAGES))
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        groups, part = self._by_arm("scores"), self.design.first
+        if self.design.separate or part.scores is None:
+            raise UnavailableError(f"method={self.design.method.name!r} has no scores to balance.")
+        first = part.scores.values if part.initial_scores is None else part.initial_scores
+        arms, after = arm_weights(part.sample), groups.after[:, part.kept]
+        values = [
+            [
+                _against_rest(first[:, k], groups.before, [groups.before])[0, k],
+                _against_rest(part.scores.values[:, k], arms, [after])[0, k],
+            ]
+            for k in range(len(arms))
+        ]
+        return pd.DataFrame(values, pd.Index(groups.labels, name="arm"), list(_STAGES))
+
+    @property
+    def denominator(self) -> str:
+        if self.sd_kind == "focal":
+            arm = self.design.initial.arms[self.design.spec.focal or 0]
+            return f"the SD in the focal arm, {arm}"
+        return (
+            "the SD of all rows" if self.sd_kind == "all" else "the root of the arms' mean variance"
+        )
+
+    @property
+    def sizes(self) -> pd.DataFrame:
+        """For each group that is compared: its rows before, those with weight, its effective size,
+        and the share of its weight in its heaviest row."""
+        rows = []
+        for before, after in zip(self.groups.before, self.groups.after):
+            share, used = after / after.sum(), (after > 0).sum()
+            # A row has no side of a pair of doses until it is matched.
+            n = used if self.design.estimand == "pairs" else (before > 0).sum()
+            rows.append([n, used, 1 / (share @ share), share.max()])
+        return pd.DataFrame(rows, pd.Index(self.groups.labels), ["n", "used", "ess", "heaviest"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"design": self.design, "sd_kind": self.sd_kind}
+
+    @cached_property
+    def groups(self) -> Groups:
+        return groups_of(self.design)
+
+    @cached_property
+    def names(self) -> pd.Index:
+        names = [name for name, _ in variables(self.design.initial)]
+        return pd.Index(names, dtype=object, name="covariate")
+
+    @cached_property
+    def moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(V, 2, G) means by stage, (V, G) means of each group's target, and (V,) SDs."""
+        groups, sample, size = self.groups, self.design.initial, len(self.names)
+        arms = arm_weights(sample)
+        means, target = (
+            np.empty((size, 2, len(groups.labels))),
+            np.empty((size, len(groups.labels))),
+        )
+        sd = np.empty(size)
+        for j, (_, x) in enumerate(variables(sample)):
+            means[j] = measures.means(x, groups.before), measures.means(x, groups.after)
+            target[j] = measures.means(x, groups.targets)[groups.target_of]
+            sd[j] = _spread(x, arms, self.sd_kind, self.design.spec.focal)
+        return means, target, sd
+
+    @cached_property
+    def smd(self) -> np.ndarray:
+        """(V, 2, P): by covariate, stage and pair."""
+        (means, _, sd), (first, second) = self.moments, np.array([*self.groups.pairs.values()]).T
+        return standardise(means[:, :, second] - means[:, :, first], sd)
+
+    @cached_property
+    def ks(self) -> np.ndarray:
+        groups, size = self.groups, len(self.groups.labels)
+        pairs = [(a + shift, b + shift) for shift in (0, size) for a, b in groups.pairs.values()]
+        return self._gaps(np.vstack([groups.before, groups.after]), pairs)
+
+    @property
+    def largest(self) -> pd.DataFrame:
+        """The table without KS, which needs no sorting."""
+        return pd.DataFrame(abs(self.smd).max(axis=2), self.names, _COLUMNS[:2])
+
+    def _gaps(self, stack: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:
+        gaps = [measures.ks(x, stack, pairs) for _, x in variables(self.design.initial)]
+        return np.reshape(gaps, (len(self.names), 2, len(pairs) // 2))
+
+    def _long(
+        self, parts: list[np.ndarray], inner: list[Any], name: str, columns: list[str]
+    ) -> Any:
+        values = np.concatenate(parts, axis=1).transpose(0, 2, 1).reshape(-1, len(columns))
+        index = pd.MultiIndex.from_product([self.names, inner], names=["covariate", name])
+        return pd.DataFrame(values, index, columns, copy=True)
+
+    def _by_arm(self, part: str) -> Groups:
+        if self.groups.labels != list(self.design.initial.arms):
+            raise UnavailableError(
+                f"`{part}` compares each arm with all others, but method="
+                f"{self.design.method.name!r} balances pairs only. See `pairs`."
+            )
+        return self.groups
+
+
+def _spread(x: np.ndarray, arms: np.ndarray, kind: str, focal: int | None) -> float:
+    """The SD asked for or, where that is zero, the next wider one."""
+    if kind != "all":
+        variances = measures.variances(x, arms)
+        known = variances[np.isfinite(variances)]
+        if kind == "focal" and variances[focal] > 0:
+            return float(np.sqrt(variances[focal]))
+        if known.sum() > 0:
+            return float(np.sqrt(known.mean()))
+    return float(np.sqrt(measures.variances(x, arms.sum(axis=0)[None])[0]))
+
+
+def standardise(differences: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """(V, 2, P) over (V,). A covariate that never varies is balanced."""
+    return differences / np.where(sd > 0, sd, np.inf)[:, None, None]
+
+
+def _against_rest(x: np.ndarray, arms: np.ndarray, stages: Any) -> np.ndarray:
+    """(stages, K): each arm's mean minus that of the other arms' rows, in pooled SDs."""
+    gaps = [measures.means(x, w) - measures.means(x, w.sum(axis=0) - w) for w in stages]
+    return np.array(gaps) / (_spread(x, arms, "pooled", None) or np.inf)

@@ -1,0 +1,183 @@
+"""The plain records of a design and of a result, which the presentation and the handles read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multitreat.analysis.parts import Parts
+from multitreat.data.outcome import Outcome
+from multitreat.data.sample import Sample
+from multitreat.designs.base import DesignSpec
+from multitreat.designs.method import Method
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.errors import UnavailableError
+from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneous_level
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import EstimateSpec, Estimator
+from multitreat.inference.joint import JointTest, wald
+
+
+@dataclass(frozen=True, eq=False)
+class DesignRecord:
+    """Everything that is settled before the outcome is seen. `initial` is the whole sample before
+    trimming, `call` the text that would repeat the design, and `engine` the formula's."""
+
+    spec: DesignSpec
+    initial: Sample
+    parts: Parts
+    call: str
+    engine: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def method(self) -> Method:
+        return self.spec.method
+
+    @property
+    def estimand(self) -> str:
+        return self.spec.estimand
+
+    @property
+    def arms(self) -> tuple[Any, ...]:
+        return self.initial.arms
+
+    @property
+    def focal(self) -> Any:
+        """The focal arm's label, or None."""
+        return None if self.spec.focal is None else self.arms[self.spec.focal]
+
+    @property
+    def separate(self) -> bool:
+        """Whether each pair of arms has a population of its own."""
+        return self.parts.combiner.separate
+
+    @property
+    def first(self) -> FittedDesign:
+        """A part that stands for all, in what they have in common."""
+        return self.parts.designs[0]
+
+    @property
+    def kept(self) -> np.ndarray:
+        """For each input row, whether some part analyses it."""
+        kept = np.zeros(len(self.initial.table), dtype=bool)
+        for part in self.parts:
+            kept[part.sample.rows] = True
+        return kept
+
+    def single(self, wanted: str) -> FittedDesign:
+        """The one design. `wanted` is what was asked for, should there be several."""
+        if self.separate:
+            raise UnavailableError(
+                f"method={self.method.name!r} has no single {wanted}: each pair of arms has its "
+                "own design and population. They are in design.pairs."
+            )
+        return self.first
+
+    def of(self, part: FittedDesign) -> DesignRecord:
+        """The record of one design, made by this call."""
+        return DesignRecord(part.spec, part.initial, Parts((part,)), self.call, self.engine)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the user's tilting function, which may not pickle; its values stay."""
+        if self.spec.tilt is None:
+            return vars(self)
+        designs = tuple(replace(part, spec=replace(part.spec, tilt=None)) for part in self.parts)
+        parts = replace(self.parts, designs=designs)
+        return vars(self) | {"spec": replace(self.spec, tilt=None), "parts": parts}
+
+
+@dataclass(frozen=True, eq=False)
+class ResultRecord:
+    """`estimates` has an entry for each population; `notes` are the estimate's own warnings."""
+
+    design: DesignRecord
+    outcome: Outcome
+    settings: EstimateSpec
+    estimates: tuple[Estimates, ...]
+    call: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.settings.estimator
+
+    @property
+    def scale(self) -> str:
+        return self.settings.scale
+
+    @property
+    def conf_level(self) -> float:
+        return self.settings.conf_level
+
+    @property
+    def se(self) -> str:
+        return " and ".join(sorted({estimates.se for estimates in self.estimates}))
+
+    @property
+    def nobs(self) -> int:
+        return int(self.design.kept.sum())
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.design.warnings, *self.notes]))
+
+    @property
+    def is_share(self) -> bool:
+        """Whether an arm's value is the share of its rows with an event."""
+        return self.estimator.is_mean and self.outcome.is_binary
+
+    @property
+    def common(self) -> Estimates:
+        """The estimates of all arms in their one population."""
+        if self.design.separate:
+            raise UnavailableError(
+                f"method={self.design.method.name!r} has no common means, covariance, contrasts or "
+                "joint test, because each pair of arms has its own population. Use `effects`, or a "
+                "method with one population, such as 'matching' or 'vm'."
+            )
+        return self.estimates[0]
+
+    @property
+    def pairs(self) -> list[tuple[Any, Any]]:
+        """The earlier and the later arm of each effect."""
+        return [pair for part in self.estimates for pair in combinations(part.labels, 2)]
+
+    @property
+    def means(self) -> pd.DataFrame:
+        common = self.common
+        table = self.table(common, np.eye(len(common.labels)), common.labels, scale="difference")
+        return table.drop(columns=["statistic", "p_value"])
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        return self.effects_at(self.conf_level)
+
+    def effects_at(self, level: float, simultaneous: bool = False) -> pd.DataFrame:
+        """With intervals that hold at this level, each alone or all together."""
+        if simultaneous and len(self.estimates) > 1:
+            level = 1 - (1 - level) / len(self.estimates)
+        elif simultaneous:
+            level = simultaneous_level(self.estimates[0], self.scale, level)
+        tables = [self.table(part, *all_pairs(part.labels), level) for part in self.estimates]
+        return tables[0] if len(tables) == 1 else pd.concat(tables)
+
+    def table(
+        self,
+        estimates: Estimates,
+        coefficients: np.ndarray,
+        names: Sequence[Any],
+        level: float | None = None,
+        scale: str | None = None,
+    ) -> pd.DataFrame:
+        """Contrasts, by default at the result's own level and scale."""
+        scale, level = scale or self.scale, level or self.conf_level
+        return contrast_table(estimates, coefficients, names, scale, level, self.settings.interval)
+
+    def joint_test(self) -> JointTest:
+        return wald(self.common, self.scale, self.estimator.nouns)

@@ -1,0 +1,70 @@
+"""Any estimator on any design: the estimator gives the values, and the design their variance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from multitreat.data.matrix import Matrix
+from multitreat.data.outcome import Outcome
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.errors import InputError
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import EstimateSpec, Statistic
+from multitreat.inference.matched import matched_means
+from multitreat.inference.stratified import stratified_means
+from multitreat.inference.weighted import weighted_estimates
+
+Means = Callable[[FittedDesign, np.ndarray, Matrix | None, EstimateSpec], Estimates]
+# The kinds of method whose means have a variance of their own.
+_OWN_MEANS: dict[str, Means] = {"strata": stratified_means, "sets": matched_means}
+
+
+def estimate_arms(
+    design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
+) -> Estimates:
+    """The outcome and the outcome model's `matrix` are on the rows of `design.sample`.
+
+    Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill.
+    """
+    estimator, means = settings.estimator, _OWN_MEANS.get(design.spec.method.kind)
+    if means is not None and estimator.is_mean:
+        return means(design, outcome.values, matrix, settings)
+    statistics = estimator.statistics(design, outcome, matrix, settings)
+    if means is None or settings.se in ("bootstrap", "fixed_weights"):
+        estimates = weighted_estimates(design, statistics, settings.se)
+    else:
+        estimates = _linearised(design, list(statistics), means, settings)
+    return replace(estimates, link=estimator.link)
+
+
+def _linearised(
+    design: FittedDesign, statistics: Sequence[Statistic], means: Means, settings: EstimateSpec
+) -> Estimates:
+    """To first order, a statistic is the sum of the arms' means of its influence values."""
+    if any(s.by_share is None or s.by_target is not None or s.models for s in statistics):
+        raise InputError(
+            f"method={design.spec.method.name!r} has no standard error for this estimate of "
+            f"{settings.estimator.nouns}. Use method='weighting'."
+        )
+    values, rows = (
+        np.array([s.value for s in statistics]),
+        np.array([s.by_share for s in statistics]),
+    )
+    own = rows[design.sample.arm, np.arange(design.sample.n)]
+    if np.count_nonzero(own) == np.count_nonzero(rows):
+        return replace(means(design, own, None, settings), values=values, imputed=None)
+    # Each statistic draws on every arm, so the covariances come from the variances of differences.
+    alone = [means(design, row, None, settings) for row in rows]
+    vcov = np.diag([part.vcov.sum() for part in alone])
+    for a, b in combinations(range(len(rows)), 2):
+        apart = means(design, rows[b] - rows[a], None, settings).vcov.sum()
+        vcov[a, b] = vcov[b, a] = (vcov[a, a] + vcov[b, b] - apart) / 2
+    influence = [part.influence.sum(axis=0) for part in alone if part.influence is not None]
+    se = min(part.se for part in alone)
+    return Estimates(
+        design.sample.arms, values, vcov, se, np.array(influence) if influence else None
+    )

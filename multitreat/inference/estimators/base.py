@@ -1,0 +1,95 @@
+"""What every estimator takes and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from multitreat.data.matrix import Matrix
+from multitreat.data.outcome import Outcome
+from multitreat.designs.pipeline import FittedDesign
+
+
+class Model(Protocol):
+    """A model that an estimator fits for itself."""
+
+    def influence(self, derivatives: np.ndarray, /) -> np.ndarray:
+        """(n,): what the fit adds to a statistic with these derivatives by its predictions."""
+
+
+class Statistic(NamedTuple):
+    """One arm's value, with what its standard error needs.
+
+    Attributes
+    ----------
+    by_weight, by_target : (n,) arrays
+        The derivatives by the logarithms of the unit weights and of the target's weights; None
+        if the value does not use the target.
+    models
+        The estimator's own models, each with the value's derivatives by its predictions.
+    by_share : (n,) array, optional
+        `by_weight` over the row's share of its arm's weight, also for rows without weight. Strata
+        and matched sets need it: their variances are those of its mean.
+    """
+
+    value: float
+    by_weight: np.ndarray
+    by_target: np.ndarray | None = None
+    models: tuple[tuple[Model, np.ndarray], ...] = ()
+    by_share: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """A row of the table of estimators.
+
+    Attributes
+    ----------
+    name
+        The value of the option `measure`.
+    statistics
+        ``statistics(design, outcome, matrix, settings)`` gives each arm's `Statistic`. The outcome
+        and the outcome model's matrix (None without `adjust`) are on the rows of `design.sample`.
+    noun, nouns
+        What an arm's value is called, and several.
+    takes
+        The general options that are not open to every estimator.
+    link
+        As in `Estimates`.
+    is_mean
+        Whether it is the outcome's mean, which strata and matched sets estimate themselves.
+    """
+
+    name: str
+    statistics: Callable[[FittedDesign, Outcome, Matrix | None, EstimateSpec], Iterable[Statistic]]
+    noun: str
+    nouns: str
+    takes: tuple[str, ...] = ()
+    link: str = "identity"
+    is_mean: bool = False
+
+
+@dataclass(frozen=True)
+class EstimateSpec:
+    """An estimate's checked options. `adjust` is False, True or a right-hand side, and `se` is
+    never "auto"."""
+
+    estimator: Estimator
+    adjust: bool | str
+    adjust_by: str
+    family: str
+    scale: str
+    se: str
+    n_boot: int
+    interval: str
+    conf_level: float
+
+
+def arm_shares(design: FittedDesign, arm: int) -> np.ndarray:
+    """(n,): the arm's weights, which sum to 1, and 0 for the other arms' rows."""
+    weights = design.allocation.weights * (design.sample.arm == arm)
+    weights /= weights.sum()
+    return weights

@@ -1,0 +1,57 @@
+"""Means over strata, and their variance."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from multitreat.data.matrix import Matrix
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.designs.stratification import Strata
+from multitreat.inference.coarse_strata import jump_covariance
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import EstimateSpec, Statistic, arm_shares
+from multitreat.inference.estimators.mean import arm_model, augmented_mean, weighted_mean
+from multitreat.inference.weighted import weighted_estimates
+
+
+def stratified_means(
+    design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+) -> Estimates:
+    means = [_arm_mean(design, arm, y, matrix, settings) for arm in range(design.sample.n_arms)]
+    estimates = weighted_estimates(design, means, settings.se)
+    if settings.se != "sandwich" or matrix is not None:
+        return estimates
+    by_weight = np.sum([mean.by_weight for mean in means], axis=0)
+    jumps = jump_covariance(design, design.strata(), y, by_weight)
+    return replace(estimates, vcov=estimates.vcov + jumps)
+
+
+def _arm_mean(
+    design: FittedDesign, arm: int, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+) -> Statistic:
+    """An augmented mean, whose predictions are the strata's means unless there is a model."""
+    strata, shares = design.strata(), arm_shares(design, arm)
+    if matrix is None and settings.se == "fixed_weights":
+        return weighted_mean(shares, y)
+    target = strata.target * (strata.counts[arm] > 0)[strata.stratum[arm]]
+    if matrix is not None:
+        model = arm_model(design, arm, y, matrix, settings.family)
+        return augmented_mean(shares, target, y, model.predict()[0], model)
+    predicted, inflation = _stratum_means(strata, arm, y, shares)
+    mean = augmented_mean(shares, target, y, predicted)
+    # A row alone in its cell has no residual; its distance from the arm's mean stands in.
+    alone = (strata.counts[arm] == 1)[strata.stratum[arm]]
+    by_weight = np.where(alone, shares * (y - mean.value), mean.by_weight * inflation)
+    return mean._replace(by_weight=by_weight)
+
+
+def _stratum_means(
+    strata: Strata, arm: int, y: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(n,): the arm's mean in each row's stratum, and the factor that unbiases residuals there."""
+    stratum, counts = strata.stratum[arm], strata.counts[arm]
+    total = np.bincount(stratum, weights, len(counts))
+    means = np.bincount(stratum, weights * y, len(counts)) / np.where(total > 0, total, 1.0)
+    return means[stratum], np.sqrt(counts / np.maximum(counts - 1, 1))[stratum]
