@@ -107,9 +107,3 @@ def tabulate(
         pd.DataFrame(expected, columns=labels),
         pd.DataFrame(scores, columns=labels),
     )
-
-
-def softmax(predictor: np.ndarray) -> np.ndarray:
-    """Turn each row of log odds into chances."""
-    odds = np.exp(predictor - predictor.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)

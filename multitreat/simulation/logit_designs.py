@@ -13,7 +13,8 @@ import numpy as np
 
 from multitreat.data import limits
 from multitreat.errors import InputError, check_choice, check_integer
-from multitreat.simulation.draw import Draw, Seed, softmax, tabulate
+from multitreat.gps.base import softmax
+from multitreat.simulation.draw import Draw, Seed, tabulate
 from multitreat.simulation.size import MOST_ROWS, check_size
 
 _ROOT = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]]))

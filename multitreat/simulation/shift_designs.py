@@ -14,7 +14,8 @@ import numpy as np
 
 from multitreat.data import limits
 from multitreat.errors import InputError, check_between, check_choice, check_integer
-from multitreat.simulation.draw import Draw, Seed, softmax, tabulate
+from multitreat.gps.base import softmax
+from multitreat.simulation.draw import Draw, Seed, tabulate
 from multitreat.simulation.size import check_size
 
 

@@ -64,7 +64,7 @@ def test_over_identified_influence_is_the_effect_of_a_row(n_arms, focal):
         return statistic(pd.concat([d, d.loc[rows]])) - statistic(d.drop(rows))
 
     five_point = [(8 * change([i]) - change([i, i + 1500])) / 12 for i in range(3)]
-    plan = mt.design("w ~ x + b", d, **options)
-    assert plan.model.j_df == 3 * (n_arms - 1)
-    influence = plan._record.first.scores.influence(slope)
+    design = mt.design("w ~ x + b", d, **options)
+    assert design.model.j_df == 3 * (n_arms - 1)
+    influence = design._record.first.scores.influence(slope)
     np.testing.assert_allclose(influence[:3], five_point, atol=1e-3 * influence.std())

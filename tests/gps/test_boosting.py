@@ -32,8 +32,8 @@ def table(seed, n, gaps):
     return d.assign(**{c: d[c].mask(rng.random(n) < gaps) for c in "xkf"})
 
 
-def all_trees(plan, n_trees):
-    return predict(plan.model._grown[0].forest, plan.model._features.x, n_trees)
+def all_trees(design, n_trees):
+    return predict(design.model._grown[0].forest, design.model._features.x, n_trees)
 
 
 def plain_splits(column, rows, residual, s):
@@ -82,23 +82,23 @@ def plain_tree(x, y, s, log_odds, depth, min_leaf):
 def test_trees_are_those_of_an_exhaustive_search(seed, gaps, depth, min_leaf):
     d = table(seed, 110, gaps)
     model = Boosted(n_trees=3, depth=depth, shrinkage=0.5, min_leaf=min_leaf)
-    plan = mt.design("w ~ x + k + f", d, gps=model, sampling_weights="s")
+    design = mt.design("w ~ x + k + f", d, gps=model, sampling_weights="s")
     y, s = d.w.to_numpy(), d.s.to_numpy()
     log_odds = np.full(len(d), np.log(s @ y / (s @ (1 - y))))
     for _ in range(3):
         log_odds += 0.5 * plain_tree(d[["x", "k", "f"]], y, s, log_odds, depth, min_leaf)
-    np.testing.assert_allclose(all_trees(plan, 3), log_odds, atol=1e-10)
+    np.testing.assert_allclose(all_trees(design, 3), log_odds, atol=1e-10)
 
 
 def test_bundled_columns_split_as_they_would_alone():
     d = table(0, 1200, 0.05).assign(x=lambda d: d.x.round(), k=lambda d: d.k // 3)
-    plan = mt.design("w ~ x + k + f", d, gps=Boosted(n_trees=1, shrinkage=1, depth=5))
-    features = plan.model._features
+    design = mt.design("w ~ x + k + f", d, gps=Boosted(n_trees=1, shrinkage=1, depth=5))
+    features = design.model._features
     assert lay_out(rank_columns(features.x, features.n_levels)).cells.shape[1] < 3
     y = d.w.to_numpy()
     start = np.full(len(d), np.log(y.mean() / (1 - y.mean())))
     step = plain_tree(d[["x", "k", "f"]], y, np.ones(len(d)), start, 5, 10)
-    np.testing.assert_allclose(all_trees(plan, 1), start + step, atol=1e-10)
+    np.testing.assert_allclose(all_trees(design, 1), start + step, atol=1e-10)
 
 
 def test_fit_and_relative_influence_are_those_of_gbm(tmp_path):
@@ -106,20 +106,20 @@ def test_fit_and_relative_influence_are_those_of_gbm(tmp_path):
         pytest.skip("R is not installed")
     d = table(1, 400, 0.1)
     d.to_csv(tmp_path / "d.csv", index=False)
-    plan = mt.design("w ~ x + k + f", d, gps=Boosted(n_trees=300), sampling_weights="s")
+    design = mt.design("w ~ x + k + f", d, gps=Boosted(n_trees=300), sampling_weights="s")
     script = f"""if (!requireNamespace("gbm", quietly = TRUE)) quit(status = 3)
     d <- read.csv("d.csv", stringsAsFactors = TRUE, na.strings = "")
     m <- gbm::gbm(w ~ x + k + f, "bernoulli", d, weights = s, n.trees = 300,
                   interaction.depth = 3, shrinkage = 0.01, bag.fraction = 1)
-    gains <- gbm::relative.influence(m, {plan.model.best_trees.iloc[0, 0]})
+    gains <- gbm::relative.influence(m, {design.model.best_trees.iloc[0, 0]})
     cat(format(c(m$fit, 100 * gains / sum(gains)), digits = 15))"""
     r = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, capture_output=True, text=True)
     if r.returncode == 3:
         pytest.skip("R's gbm is not installed")
     assert r.returncode == 0, r.stderr
     answer = np.array(r.stdout.split(), dtype=float)
-    np.testing.assert_allclose(all_trees(plan, 300), answer[:400], atol=1e-10)
-    np.testing.assert_allclose(plan.model.relative_influence[1], answer[400:], rtol=1e-8)
+    np.testing.assert_allclose(all_trees(design, 300), answer[:400], atol=1e-10)
+    np.testing.assert_allclose(design.model.relative_influence[1], answer[400:], rtol=1e-8)
 
 
 def plain_rules(one, other, reference):
@@ -139,14 +139,14 @@ def plain_rules(one, other, reference):
 @pytest.mark.parametrize("rule", ["es.mean", "es.max", "ks.mean", "ks.max"])
 @pytest.mark.parametrize("focal", [None, "b"])
 def test_weights_have_the_least_value_of_the_rule(rule, focal):
-    plan = mt.design(FORMULA, THREE, gps=Boosted(stop=rule, **QUICK), focal=focal)
+    design = mt.design(FORMULA, THREE, gps=Boosted(stop=rule, **QUICK), focal=focal)
     target = np.ones(len(THREE), dtype=bool) if focal is None else (THREE.arm == focal).to_numpy()
-    assert list(plan.model.best_trees.index) == [arm for arm in "abc" if arm != focal]
-    for arm, path in plan.model.balance_by_trees.groupby("arm"):
+    assert list(design.model.best_trees.index) == [arm for arm in "abc" if arm != focal]
+    for arm, path in design.model.balance_by_trees.groupby("arm"):
         path = path.drop(columns="arm").set_index("trees")
-        best = plan.model.best_trees.loc[arm, rule]
+        best = design.model.best_trees.loc[arm, rule]
         assert best == path[rule].idxmin()
-        weights = (plan.weights * (THREE.arm == arm)).to_numpy()
+        weights = (design.weights * (THREE.arm == arm)).to_numpy()
         np.testing.assert_allclose(path.loc[best], plain_rules(weights, target * 1.0, target))
 
 
@@ -168,9 +168,9 @@ def test_holdout_scores_combine_the_odds_of_two_arm_fits():
 
 
 def test_att_shows_the_chance_of_the_focal_arm_within_each_pair():
-    plan = mt.design(FORMULA, THREE, gps=Boosted(**QUICK), focal="b")
-    chance = plan.gps.c[THREE.arm == "c"]
-    np.testing.assert_allclose(plan.weights[chance.index], chance / (1 - chance))
+    design = mt.design(FORMULA, THREE, gps=Boosted(**QUICK), focal="b")
+    chance = design.gps.c[THREE.arm == "c"]
+    np.testing.assert_allclose(design.weights[chance.index], chance / (1 - chance))
 
 
 def test_subsampling_follows_the_seed_and_not_the_threads():
@@ -181,12 +181,12 @@ def test_subsampling_follows_the_seed_and_not_the_threads():
 
 
 def test_rows_with_gaps_are_kept_and_their_order_is_immaterial():
-    plan = mt.design(FORMULA, THREE, gps=Boosted(**QUICK))
-    assert THREE.x5.isna().any() and plan.kept.all()
+    design = mt.design(FORMULA, THREE, gps=Boosted(**QUICK))
+    assert THREE.x5.isna().any() and design.kept.all()
     shuffled = mt.design(FORMULA, THREE.sample(frac=1, random_state=0), gps=Boosted(**QUICK))
-    np.testing.assert_allclose(shuffled.weights.sort_index(), plan.weights)
-    copy = pickle.loads(pickle.dumps(plan))
-    assert "Relative influence" in copy.model.summary() and copy.gps.equals(plan.gps)
+    np.testing.assert_allclose(shuffled.weights.sort_index(), design.weights)
+    copy = pickle.loads(pickle.dumps(design))
+    assert "Relative influence" in copy.model.summary() and copy.gps.equals(design.gps)
 
 
 def test_progress_bar(capsys):

@@ -24,11 +24,11 @@ def table(n, n_arms):
 
 def test_two_arms_give_the_ordinary_probit():
     d = table(500, 2)
-    plan, peer = mt.design("w ~ x + b", d, gps="probit"), smf.probit("w ~ x + b", d).fit(disp=0)
-    np.testing.assert_allclose(plan.gps[1], peer.predict(), atol=1e-9)
+    design, peer = mt.design("w ~ x + b", d, gps="probit"), smf.probit("w ~ x + b", d).fit(disp=0)
+    np.testing.assert_allclose(design.gps[1], peer.predict(), atol=1e-9)
     for part in ("params", "bse", "pvalues"):
-        np.testing.assert_allclose(getattr(plan.model, part)[1], getattr(peer, part), rtol=1e-6)
-    assert "1 against 0" in plan.model.summary()
+        np.testing.assert_allclose(getattr(design.model, part)[1], getattr(peer, part), rtol=1e-6)
+    assert "1 against 0" in design.model.summary()
 
 
 @pytest.mark.parametrize("n_arms", [3, 6, 12])

@@ -76,8 +76,8 @@ def test_kept_terms_enter_untested(d):
 
 def test_warns_when_nothing_enters(d):
     with pytest.warns(mt.MultitreatWarning, match="took no term"):
-        plan = mt.design("w ~ noise", d, gps=Stepwise(linear=50))
-    np.testing.assert_allclose(plan.gps.iloc[0], np.bincount(d.w) / len(d))
+        design = mt.design("w ~ noise", d, gps=Stepwise(linear=50))
+    np.testing.assert_allclose(design.gps.iloc[0], np.bincount(d.w) / len(d))
 
 
 @pytest.mark.parametrize(
