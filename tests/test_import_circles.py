@@ -7,10 +7,20 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "multitreat"
-CHECKED = ("gps", "simulation", "r", "cli", "datasets", "course", "diagnostics")
 
 
-def import_graph(package):
+def nodes(node, annotations):
+    """All below `node`; without `annotations`, not those under ``if TYPE_CHECKING``."""
+    skipped = (
+        not annotations and isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    )
+    for child in node.orelse if skipped else ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from nodes(child, annotations)
+
+
+def import_graph(package, annotations=True):
     """Each module, and the modules of the package that its import statements name.
 
     The packages around a named module run too, but are no edge: nothing is taken from them.
@@ -23,7 +33,7 @@ def import_graph(package):
     }
 
     def named(file):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        for node in nodes(ast.parse(file.read_text("utf-8")), annotations):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -43,10 +53,16 @@ def circle(graph):
     return None
 
 
-def test_the_package_has_no_import_circle():
-    graph = import_graph(PACKAGE)
-    graph = {name: to for name, to in graph.items() if (name + ".").split(".")[1] in CHECKED}
+def test_the_package_has_no_import_circle_at_run_time():
+    graph = import_graph(PACKAGE, annotations=False)
     assert "multitreat.gps.logit" in graph["multitreat.gps"]
+    assert not (found := circle(graph)), found
+
+
+def test_only_a_design_and_its_result_name_each_other_in_annotations():
+    graph = import_graph(PACKAGE)
+    # Design.estimate() gives a Result, and Result.design is a Design.
+    graph["multitreat.results.result"].remove("multitreat.results.design")
     assert not (found := circle(graph)), found
 
 
@@ -66,3 +82,5 @@ def test_each_kind_of_import_counts(tmp_path, code, is_circle):
     for name, text in modules.items():
         (tmp_path / "toy" / f"{name}.py").write_text(text)
     assert bool(circle(import_graph(tmp_path / "toy"))) == is_circle
+    at_run_time = circle(import_graph(tmp_path / "toy", annotations=False))
+    assert bool(at_run_time) == (is_circle and "TYPE_CHECKING" not in code)
