@@ -18,6 +18,7 @@ CORE = [
     "text",
     "errors",
     "quiet",
+    "progress",
     "data",
     "diagnostics",
     "gps",

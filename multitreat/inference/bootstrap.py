@@ -14,7 +14,7 @@ from multitreat.designs.base import DesignSpec
 from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import FitError, InputError, collect, warn
 from multitreat.gps.base import Scores
-from multitreat.gps.refits import Refits, batch_size
+from multitreat.gps.logit_resamples import Refits, batch_size
 from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.estimating import estimate_arms
 from multitreat.inference.estimators.base import EstimateSpec

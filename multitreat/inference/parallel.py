@@ -7,11 +7,10 @@ import numbers
 import operator
 import os
 import pickle
-import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -19,6 +18,7 @@ import numpy as np
 
 from multitreat.errors import InputError, check_flag, check_integer, collect, warn
 from multitreat.inference.threads import one_thread
+from multitreat.progress import progress_bar
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]
@@ -29,7 +29,6 @@ MOST_REPLICATES = 1_000_000
 _WORKERS_PER_CORE = 2
 _TASKS_AHEAD = 1_000  # of the answer that is awaited from a cluster
 _START_UP_SECONDS = 3.0  # what local workers take to start and import the package
-_BAR_DELAY_SECONDS = 2.0
 _CANNOT_SEND = (
     "The work cannot be sent to other processes, because a function or object in it cannot be "
     "pickled. Pass n_jobs=1 to run it in this process."
@@ -111,7 +110,7 @@ def map_batches(
     with (
         # Held here too, so that it is set once and not for each batch.
         one_thread(),
-        _bar(len(replicates), progress, label) as advance,
+        progress_bar(len(replicates), progress, label) as advance,
         closing(_dispatch(run, starts, n_jobs)) as stream,
     ):
         for batch, warned in stream:
@@ -217,18 +216,3 @@ def _on_cluster(run: Callable[[int], Any], indices: range, backend: Any) -> _Ans
                 waiting.popleft()
     finally:
         backend.client.cancel([*waiting, shared])
-
-
-@contextmanager
-def _bar(total: int, progress: bool | None, label: str) -> Iterator[Callable[[int], object]]:
-    """Give a function to call with the number of replicates just finished."""
-    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
-    if not (watched if progress is None else progress):
-        yield lambda finished: None
-        return
-    # The text bar works in notebooks too, where tqdm.auto warns unless ipywidgets is installed.
-    from tqdm import tqdm
-
-    delay = 0 if progress else _BAR_DELAY_SECONDS
-    with tqdm(total=total, desc=label, delay=delay, leave=bool(progress), unit="") as bar:
-        yield bar.update

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from multitreat.gps.base import FitContext, ScoreModel
 from multitreat.gps.boosting.fit import BoostedFit, BoostedScores
 from multitreat.gps.boosting.search import Features, Grown, Settings, Task, grow
 from multitreat.gps.boosting.stopping import RULES
+from multitreat.progress import progress_bar
 
 _MOST_SPLITS = 20_000_000
 _NEAR_THE_END = 100
@@ -123,28 +123,25 @@ class Boosted(ScoreModel):
         from joblib import effective_n_jobs
 
         settings = Settings(*(getattr(self, option) for option in Settings._fields))
-        bar = _progress_bar(len(tasks) * self.n_trees, context.progress)
+        bar = progress_bar(len(tasks) * self.n_trees, context.progress, "Boosting", " trees")
         lock, abandoned = threading.Lock(), threading.Event()
 
         def report(trees: int) -> None:
             if abandoned.is_set():
                 raise CancelledError
-            if bar is not None:
-                with lock:
-                    bar.update(trees)
+            with lock:
+                advance(trees)
 
         def run(task: Task) -> Grown:
             return grow(settings, features, sample.arm, sample.s, task, context.seed, report)
 
         # Three models on two cores finish sooner if all share the cores than if one waits.
         threads = context.n_jobs or 2 * effective_n_jobs(-1) - 1
-        with ThreadPoolExecutor(min(threads, len(tasks))) as pool:
+        with bar as advance, ThreadPoolExecutor(min(threads, len(tasks))) as pool:
             try:
                 return tuple(pool.map(run, tasks))
             finally:
                 abandoned.set()  # After Ctrl-C or an error, the other threads stop too.
-                if bar is not None:
-                    bar.close()
 
     def _check(self, fit: BoostedFit, grown: tuple[Grown, ...], has_covariates: bool) -> None:
         best = fit.best_trees
@@ -173,13 +170,3 @@ def _features(sample: Sample) -> Features:
         np.array([len(c.levels or ()) for c in columns], dtype=np.int64),
         np.array([c.ordered for c in columns], dtype=bool),
     )
-
-
-def _progress_bar(total: int, progress: bool | None) -> Any:
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress is None else progress):
-        return None
-    from tqdm import tqdm
-
-    delay = 0 if progress else 1
-    return tqdm(total=total, desc="Boosting", unit=" trees", leave=False, delay=delay)

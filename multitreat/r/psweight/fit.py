@@ -162,16 +162,16 @@ def PSweight(
     # R averages an ATT's predictions over all rows, weighted by the treated arm's score.
     tilted = weight == "treated" and augmentation
     estimand = partial(_score_of, scores.treated) if tilted else ESTIMANDS[weight]
-    plan = scores.design(estimand, threshold(delta), seed=seed)
+    design = scores.design(estimand, threshold(delta), seed=seed)
     if out_estimate is None:
-        result = plan.estimate(yname, **options)
+        result = design.estimate(yname, **options)
         means = native.means(result)
     else:
-        known = predictions(out_estimate, plan).to_numpy()
-        result, means = plan, native.augmented_means(plan, yname, known)
-    names = native.arm_names(plan)
+        known = predictions(out_estimate, design).to_numpy()
+        result, means = design, native.augmented_means(design, yname, known)
+    names = native.arm_names(design)
     parts = {
-        "propensity": native.score_table(plan),
+        "propensity": native.score_table(design),
         "muhat": Vector(means.values, names),
         "covmu": Table(means.vcov, names, names),
         "muboot": Table(means.replicates, columns=names) if bootstrap else None,

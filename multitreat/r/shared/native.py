@@ -25,17 +25,17 @@ from multitreat.r.shared.model_matrix import r_name
 from multitreat.r.shared.objects import Table
 
 
-def run(plan: Any) -> FittedDesign:
-    return plan._record.first
+def run(handle: Any) -> FittedDesign:
+    return handle._record.first
 
 
-def sample(plan: Any) -> Sample:
+def sample(handle: Any) -> Sample:
     """The rows that a design analyses."""
-    return run(plan).sample
+    return run(handle).sample
 
 
-def scores(plan: Any) -> Scores:
-    found = run(plan).scores
+def scores(handle: Any) -> Scores:
+    found = run(handle).scores
     assert found is not None
     return found
 
@@ -44,9 +44,9 @@ def means(fit: Any) -> Estimates:
     return fit._record.common
 
 
-def augmented_means(plan: Any, outcome: str, predicted: np.ndarray) -> Estimates:
+def augmented_means(handle: Any, outcome: str, predicted: np.ndarray) -> Estimates:
     """Weighted means augmented by (n, K) predictions that are taken as known."""
-    fitted = run(plan)
+    fitted = run(handle)
     y = numeric(f"The outcome {outcome!r}", fitted.sample.column(outcome, "yname").series())
     statistics = (
         augmented_mean(arm_shares(fitted, arm), fitted.allocation.target, y, column)
@@ -55,10 +55,10 @@ def augmented_means(plan: Any, outcome: str, predicted: np.ndarray) -> Estimates
     return weighted_estimates(fitted, statistics, "sandwich")
 
 
-def balancing_covariance(plan: Any) -> np.ndarray:
+def balancing_covariance(handle: Any) -> np.ndarray:
     """Of a CBPS's coefficients on the user's scale, arm after arm."""
-    fitted: Any = scores(plan)
-    change, unit = sample(plan).matrix.to_raw(), np.eye(sample(plan).n_arms)
+    fitted: Any = scores(handle)
+    change, unit = sample(handle).matrix.to_raw(), np.eye(sample(handle).n_arms)
     gradients = (np.outer(arm - unit[0], row) for arm in unit[1:] for row in change)
     influence = np.array([fitted.solution.influence(gradient) for gradient in gradients])
     return influence @ influence.T
@@ -77,28 +77,28 @@ def arms_of(formula: str, data: Any) -> tuple[Any, ...]:
         return read_treatment(left, scope, None)[2]
 
 
-def stopped_by(plan: Any, rule: str) -> Any:
+def stopped_by(handle: Any, rule: str) -> Any:
     """The design that the same trees give under another stop rule."""
-    first = run(plan)
+    first = run(handle)
     with collect() as notes:
-        other = fit_design(first.initial, first.spec, plan.model.at(rule).scores())
+        other = fit_design(first.initial, first.spec, handle.model.at(rule).scores())
     for note in notes:
-        if note not in plan.warnings:
+        if note not in handle.warnings:
             warn(f"By {rule}: {note}")
-    warnings = tuple(dict.fromkeys([*plan.warnings, *notes]))
-    return replace(plan, _record=replace(plan._record.of(other), warnings=warnings))
+    warnings = tuple(dict.fromkeys([*handle.warnings, *notes]))
+    return replace(handle, _record=replace(handle._record.of(other), warnings=warnings))
 
 
-def arm_names(plan: Any) -> list[str]:
-    return [show.label(arm) for arm in sample(plan).arms]
+def arm_names(handle: Any) -> list[str]:
+    return [show.label(arm) for arm in sample(handle).arms]
 
 
-def score_table(plan: Any) -> Table:
+def score_table(handle: Any) -> Table:
     """Rows by arms, the arms named in text as R names them."""
-    return Table(plan.gps.to_numpy(), plan.gps.index, arm_names(plan))
+    return Table(handle.gps.to_numpy(), handle.gps.index, arm_names(handle))
 
 
-def design_columns(plan: Any) -> pd.DataFrame:
+def design_columns(handle: Any) -> pd.DataFrame:
     """The design matrix without its intercept, under R's names."""
-    rows = sample(plan)
+    rows = sample(handle)
     return pd.DataFrame(rows.matrix.raw(), rows.index, [r_name(n) for n in rows.matrix.names])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import multitreat as mt
 from multitreat.gps.logit import Logit, fit_logit
-from multitreat.gps.refits import Refits, batch_size
+from multitreat.gps.logit_resamples import Refits, batch_size
 from tests.worlds import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
