@@ -42,7 +42,10 @@ def decode(raw: bytes, request: Request) -> str:
         text = _code_page(raw, request)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise _not_text(request)
+        if 20 * text.count("\0") > len(text):
+            raise _not_text(request)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise request.fault(f"line {line} has a NUL character, as in a damaged file. Remove it.")
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 

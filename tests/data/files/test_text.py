@@ -222,3 +222,8 @@ def test_paths(tmp_path):
         read((tmp_path / "trial.csv").as_uri())
     with pytest.raises(InputError, match="got a int"):
         read(3)
+
+
+def test_a_stray_nul_is_placed(load):
+    with pytest.raises(InputError, match="line 3 has a NUL character"):
+        load("arm,y\nplacebo,1\ndr\0ug,2\nplacebo,3\n")
