@@ -155,7 +155,7 @@ def _workbook(table: pd.DataFrame) -> bytes:
         if value is None or value is pd.NA or value is pd.NaT:
             return None
         # Excel has neither long integers nor years outside 1900 to 9999, so those go as text.
-        long = isinstance(value, int | np.integer) and abs(value) >= 2**53
+        long = isinstance(value, int | np.integer) and abs(int(value)) >= 2**53
         if isinstance(value, int | float | np.number) and not math.isinf(value) and not long:
             return None if math.isnan(value) else value
         if isinstance(value, pd.Timestamp) and value.tz is None and 1900 <= value.year <= 9999:

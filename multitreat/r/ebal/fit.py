@@ -74,7 +74,8 @@ def ebalance(
         raise InputError(f"Treatment must hold 0 and 1, or False and True; it has {found}.")
     table[treatment] = table[treatment].astype(int)
     control = table[treatment].to_numpy() == 0
-    base, options = np.ones(len(table)), {}
+    base = np.ones(len(table))
+    options: dict[str, Any] = {}
     if base_weight is not None:
         given = numeric("base_weight", base_weight)
         if given.shape != (control.sum(),) or (given <= 0).any():

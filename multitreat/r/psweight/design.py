@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ class Source:
     scores: Any
     treated: Any
 
-    def design(self, estimand: Any, trim: float | str | None, **options: Any) -> Any:
+    def design(self, estimand: Any, trim: float | Literal["optimal"] | None, **options: Any) -> Any:
         options |= {"estimand": estimand, "focal": self.treated if estimand == "ATT" else None}
         return native.design(self.formula, self.data, gps=self.scores, trim=trim, **options)
 
