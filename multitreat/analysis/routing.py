@@ -8,7 +8,7 @@ from typing import Any
 from multitreat.analysis import preparation
 from multitreat.designs.options import methods_with
 from multitreat.designs.table import METHODS
-from multitreat.errors import InputError, check_between, check_choice, listing, suggest
+from multitreat.errors import InputError, check_between, check_choice, listing, suggest_option
 from multitreat.inference import options as estimate_options
 
 Options = dict[str, Any]
@@ -125,10 +125,15 @@ def _unused(name: str, value: Any, methods: Mapping[str, Options]) -> InputError
     return InputError(f"{name} would have no effect on any of {listing(methods)}. {advice}")
 
 
+def option_names() -> list[str]:
+    """Every option of any method, design or estimate."""
+    return [*_GENERAL, *_own_names()]
+
+
 def _check_names(options: Mapping[str, Any]) -> None:
     for name in options:
         if name not in _GENERAL and name not in _own_names():
-            hint = suggest(name, ["methods", *_GENERAL, *_own_names()])
+            hint = suggest_option(name, ["methods", *option_names()])
             raise InputError(f"There is no option {name!r}.{hint}")
 
 

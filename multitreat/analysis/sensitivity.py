@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.analysis.records import ResultRecord
-from multitreat.errors import listing, warn
+from multitreat.errors import InputError, listing, warn
 from multitreat.inference.estimates import Estimates
 
 # The log risk ratio that stands for a difference of one SD.
@@ -21,7 +21,20 @@ def e_value(ratio: np.ndarray) -> np.ndarray:
     return ratio + np.sqrt(ratio) * np.sqrt(ratio - 1)
 
 
+def obstacle(result: ResultRecord) -> str | None:
+    """Why this result has no E-values, if it has none."""
+    if result.scale != "difference" and result.outcome.values.min() < 0:
+        return (
+            f"There is no E-value on the ratio scale, because {result.outcome.name!r} has "
+            "negative values: a ratio of its means is no risk ratio, and changes with the "
+            "outcome's zero. Use scale='difference'."
+        )
+    return None
+
+
 def sensitivity(result: ResultRecord) -> pd.DataFrame:
+    if reason := obstacle(result):
+        raise InputError(reason)
     if result.is_share or result.scale != "difference":
         ratios = np.array(
             [

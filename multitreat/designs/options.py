@@ -17,12 +17,14 @@ from multitreat.errors import (
     check_flag,
     check_integer,
     listing,
-    suggest,
+    suggest_option,
 )
 from multitreat.gps.base import FitContext, ScoreModel
 from multitreat.gps.registry import score_model
 from multitreat.gps.trimming import check_trim
+from multitreat.vocabulary import option_hint
 
+_MOST_JOBS = 1_024
 _ESTIMANDS = ("ATE", "ATT", "ATC", "ATO", "ATM", "ATEN")
 
 
@@ -42,16 +44,17 @@ def check_taken(method: str, option: str) -> None:
 def own_options(method: str, given: Mapping[str, Any], general: Iterable[str]) -> dict[str, Any]:
     """The method's own options with their defaults. `general` are the call's other names."""
     known = METHODS[check_choice("method", method, METHODS)].options
+    names = [*general, *(option for m in METHODS.values() for option in m.options)]
     for name in given:
         if name in known:
             continue
         if owners := methods_with(lambda m, name=name: name in m.options):  # type: ignore[misc]
-            raise InputError(f"method={method!r} does not take {name}. These methods do: {owners}.")
-        everyones = [option for m in METHODS.values() for option in m.options]
+            raise InputError(
+                f"method={method!r} does not take {name}. These methods do: {owners}."
+                f"{option_hint(name, names) if name == 'strata' else ''}"
+            )
         own = f" The options of method={method!r} are {listing(known)}." if known else ""
-        raise InputError(
-            f"There is no option {name!r}.{suggest(name, [*general, *everyones])}{own}"
-        )
+        raise InputError(f"There is no option {name!r}.{suggest_option(name, names)}{own}")
     options = {
         name: option.check(name, given[name]) if name in given else option.default
         for name, option in known.items()
@@ -122,7 +125,7 @@ def design_spec(
         name,
         _focal(name, focal, sample),
         check_integer("seed", seed, 0),
-        None if n_jobs is None or n_jobs == -1 else check_integer("n_jobs", n_jobs, 1),
+        None if n_jobs is None or n_jobs == -1 else check_integer("n_jobs", n_jobs, 1, _MOST_JOBS),
         None if progress is None else check_flag("progress", progress),
     )
     tilt = estimand if name == "custom" else None

@@ -8,9 +8,12 @@ from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
 from multitreat.diagnostics.size import effective_sizes
 from multitreat.errors import FitError, listing, warn
+from multitreat.gps.separation import ZERO, NoChance
 
 # Overlap is poor when reaching the target leaves an arm less than this share of its information.
 _POOR = {"ATE": 1 / 3, "ATT": 1 / 10, "ATC": 1 / 10}
+# Of the mean weight. A score that tends to zero stops short of it, and so does its weight.
+_NO_WEIGHT = 1e-5
 
 
 def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
@@ -39,6 +42,19 @@ def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
             f"{spec.estimand} and its interval are unreliable. Consider {way}, or "
             f"{'stricter trimming' if spec.trim else 'trimming (trim=' + repr('optimal') + ')'}."
         )
+
+
+def pass_on(notes: list[str], scores: np.ndarray, weights: np.ndarray, spec: DesignSpec) -> None:
+    """Give the score model's warnings, except one about rows that the estimand leaves out.
+
+    Where matching or strata lose such rows, the warning stays: it says why.
+    """
+    for note in notes:
+        if isinstance(note, NoChance) and spec.method.name == "weighting":
+            theirs = weights[(scores < ZERO).any(axis=1)]
+            if (theirs < _NO_WEIGHT * weights.mean()).all():
+                continue
+        warn(str(note))
 
 
 def check_weights(sample: Sample, weights: np.ndarray) -> None:

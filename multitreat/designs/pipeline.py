@@ -8,7 +8,7 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.designs.base import Allocation, DesignSpec
-from multitreat.designs.overlap import check_overlap, check_weights
+from multitreat.designs.overlap import check_overlap, check_weights, pass_on
 from multitreat.designs.separation import check_separation
 from multitreat.designs.sets import Sets
 from multitreat.designs.stratification import Strata
@@ -70,13 +70,16 @@ def fit_design(
         if len(kept) < initial.n:
             # The first fit's warnings are about rows that may be gone; the refit gives its own.
             sample = initial.take(kept, "trimming")
-            scores = spec.gps.fit(sample, spec.context)
-        else:
-            for note in notes:
-                warn(note)
+            with collect() as notes:
+                scores = spec.gps.fit(sample, spec.context)
     else:
         scores = None
-    allocation = spec.method.allocate(sample, scores if spec.uses_scores else None, spec)
+    with collect() as later:
+        allocation = spec.method.allocate(sample, scores if spec.uses_scores else None, spec)
+    if scores is not None:
+        pass_on(notes, scores.values, allocation.weights, spec)
+    for note in later:
+        warn(str(note))
     check_weights(sample, allocation.weights)
     if advise:
         check_separation(sample, spec)

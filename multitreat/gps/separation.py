@@ -7,11 +7,15 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.errors import FitError, count, listing, warn
 
-_ZERO = 1e-8
+ZERO = 1e-8
 _REMEDY = (
     "Remove the covariate or merge its rare levels, leave out those rows, "
     "or shrink the model with gps=mt.gps.Logit(penalty=1)."
 )
+
+
+class NoChance(str):
+    """The warning of rows with a score below `ZERO`. It is void where they get no weight."""
 
 
 def no_convergence(model: str) -> FitError:
@@ -30,7 +34,7 @@ def report_separation(
     """
     order = np.argsort(-drift, kind="stable")
     culprits = listing((names[j] for j in order if drift[j] >= 0.2 * drift.max()), 5)
-    impossible = scores < _ZERO
+    impossible = scores < ZERO
     affected = impossible.sum(axis=1) > 0
     if any(affected[rows].all() for rows in sample.members):
         apart = [
@@ -42,8 +46,9 @@ def report_separation(
         )
     if affected.any():
         arms = [label for label, none in zip(sample.arms, impossible.T) if none.any()]
-        warn(
+        message = (
             f"Partial separation: because of {culprits}, {count(int(affected.sum()), 'row')} "
             f"had no chance of the arm {listing(arms)}. The data cannot say how such rows would "
             f"fare there, so an effect that includes them is not identified. {_REMEDY}"
         )
+        warn(NoChance(message))

@@ -11,6 +11,7 @@ from multitreat.designs.options import check_taken, methods_with
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
 from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.estimators.table import ESTIMATORS
+from multitreat.inference.parallel import MOST_REPLICATES
 
 ERRORS = {
     "sandwich": "sandwich",
@@ -84,7 +85,7 @@ def estimate_spec(
             )
     check_choice("interval", interval, ("normal", "percentile"))
     chosen = _error(spec, check_choice("se", se, ("auto", *ERRORS)))
-    n_boot = _N_BOOT if n_boot is None else check_integer("n_boot", n_boot, 2)
+    n_boot = _N_BOOT if n_boot is None else check_integer("n_boot", n_boot, 2, MOST_REPLICATES)
     for option, given in (("n_boot", n_boot != _N_BOOT), ("interval", interval != "normal")):
         if given and chosen != "bootstrap":
             raise InputError(f"{option} has no effect without se='bootstrap'.")

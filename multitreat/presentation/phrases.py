@@ -118,9 +118,9 @@ def errors(result: ResultRecord) -> str:
     if settings.se == "bootstrap":
         done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
         failed = f" ({settings.n_boot - done:,} more failed)" if done < settings.n_boot else ""
-        text += (
-            f", {done:,} replicates{failed} that refit everything; {settings.interval} intervals"
-        )
+        known = part.spec.gps is not None and part.spec.gps.name == "known"
+        how = "hold the known scores fixed" if known else "refit everything"
+        text += f", {done:,} replicates{failed} that {how}; {settings.interval} intervals"
     for name, role in part.sample.roles.items():
         if role == "cluster" and part.sample.sampling.cluster is not None:
             text += f"; {len(set(part.sample.sampling.cluster.tolist())):,} clusters of {name}"

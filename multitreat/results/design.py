@@ -12,6 +12,7 @@ from multitreat.analysis.balance import balance_of
 from multitreat.analysis.call import call_text, value_text
 from multitreat.analysis.estimation import estimate_outcome
 from multitreat.analysis.records import DesignRecord
+from multitreat.analysis.routing import option_names
 from multitreat.analysis.signatures import (
     AdjustBy,
     Family,
@@ -34,6 +35,7 @@ from multitreat.presentation.document import Printed, Summary
 from multitreat.presentation.summary import design_summary
 from multitreat.results.balance import Balance
 from multitreat.results.result import Result
+from multitreat.vocabulary import option_hint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -194,8 +196,9 @@ class Design(Printed):
         """
         record, given = self._record, written(options)
         if unknown := [name for name in given if name not in NAMES]:
+            hint = option_hint(unknown[0], option_names()) or suggest(unknown[0], NAMES)
             raise InputError(
-                f"A design's estimate() has no option {unknown[0]!r}.{suggest(unknown[0], NAMES)} "
+                f"A design's estimate() has no option {unknown[0]!r}.{hint} "
                 f"It takes {listing(NAMES, 30)}; the other options belong to design()."
             )
         settings = estimate_spec(record.spec, **given)

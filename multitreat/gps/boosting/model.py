@@ -69,7 +69,7 @@ class Boosted(ScoreModel):
     def __post_init__(self) -> None:
         # Plain Python numbers, so that the loop is compiled for one signature only.
         for option in ("n_trees", "depth", "min_leaf"):
-            object.__setattr__(self, option, check_integer(option, getattr(self, option), 1))
+            object.__setattr__(self, option, check_integer(option, getattr(self, option), 1, 10**9))
         for option in ("shrinkage", "subsample"):
             share = check_between(option, getattr(self, option), 0)
             if share > 1:

@@ -100,7 +100,8 @@ def advice(checks: Checks) -> list[str]:
             f"Improve the balance of {series(checks.unbalanced.index[:3])}: "
             f"{', or '.join(_remedies(checks))}. Choose by balance, not by the effects."
         )
-    if result.se == "fixed_weights" and checks.reweights:
+    known = spec.gps is not None and spec.gps.name == "known"
+    if result.se == "fixed_weights" and checks.reweights and not known:
         steps.append("These errors take the weights as known; se='bootstrap' refits them.")
     if not steps:
         steps.append(

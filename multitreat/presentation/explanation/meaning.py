@@ -9,7 +9,7 @@ import numpy as np
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.groups import variables
 from multitreat.analysis.records import ResultRecord
-from multitreat.analysis.sensitivity import sensitivity
+from multitreat.analysis.sensitivity import obstacle, sensitivity
 from multitreat.diagnostics.balance import is_binary, means
 from multitreat.errors import collect, count
 from multitreat.presentation import digits, phrases
@@ -209,6 +209,8 @@ def _models(result: ResultRecord) -> str:
 
 
 def _hidden_bias(result: ResultRecord) -> list[str]:
+    if reason := obstacle(result):
+        return [reason]
     with collect():
         table = sensitivity(result).set_axis([f"{b} against {a}" for a, b in result.pairs])
     table = table[np.isfinite(table["e_value"])]

@@ -194,9 +194,10 @@ def _errors(result: ResultRecord) -> str:
         text += line.removeprefix("sandwich")
     elif settings.se == "bootstrap":
         done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
-        text += (
-            f" ({done:,} replicates that repeated every step, with {settings.interval} intervals)"
-        )
+        gps = result.design.spec.gps
+        known = gps is not None and gps.name == "known"
+        how = "held the known scores fixed" if known else "repeated every step"
+        text += f" ({done:,} replicates that {how}, with {settings.interval} intervals)"
     return (
         f"Standard errors and {100 * result.conf_level:g}% confidence intervals came from {text}"
         f"{', with ' + clusters if clusters else ''}."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import ResultRecord
 from multitreat.presentation.document import _wrap
 from multitreat.presentation.explanation import diagnosis, meaning, paper
+from multitreat.text import html_text, without_mathematics
 
 METHODS, REFERENCES = "Methods, for a paper", "References"
 
@@ -53,11 +53,11 @@ class Explanation(str):
 
     def as_html(self) -> str:
         """An HTML fragment."""
-        return "\n".join(
-            f"<h3>{html.escape(heading)}</h3>\n"
-            + "\n".join(f"<p>{html.escape(t)}</p>" for t in texts)
+        fragment = "\n".join(
+            f"<h3>{html_text(heading)}</h3>\n" + "\n".join(f"<p>{html_text(t)}</p>" for t in texts)
             for heading, texts in self._sections.items()
         )
+        return without_mathematics(fragment)
 
     _repr_html_ = as_html
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from multitreat.errors import InputError, check_choice, listing, suggest
+from multitreat.presentation.plots.canvas import SETTINGS
 
 
 def draw(
@@ -25,4 +26,5 @@ def draw(
                 f"The {kind!r} plot has no option {name!r}.{suggest(name, known)} "
                 f"It takes {listing(['ax', *known])}."
             )
-    return function(subject, ax, **options)
+    with SETTINGS:
+        return function(subject, ax, **options)

@@ -5,30 +5,30 @@ from __future__ import annotations
 import base64
 import io
 import os
-import warnings
 from collections.abc import Callable
 from functools import partial
-from html import escape
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from matplotlib import style
 from matplotlib.figure import Figure
 
 from multitreat.analysis.balance import BalanceRecord, balance_of
 from multitreat.analysis.records import ResultRecord
-from multitreat.analysis.sensitivity import sensitivity
+from multitreat.analysis.sensitivity import obstacle, sensitivity
 from multitreat.errors import FitError, InputError, UnavailableError, collect
 from multitreat.presentation.document import Block, Fields, Notes, Table
 from multitreat.presentation.explanation.text import explain
 from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.plots.canvas import default_style
 from multitreat.presentation.plots.effects import effects
 from multitreat.presentation.plots.love import love
 from multitreat.presentation.plots.scores import overlap
 from multitreat.presentation.plots.weights import weights
 from multitreat.presentation.report import tables
 from multitreat.presentation.summary import result_summary
+from multitreat.quiet import quietly
+from multitreat.text import html_text
 
 # The page runs no script and fetches nothing, whatever its labels hold.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -60,7 +60,7 @@ def write_report(result: ResultRecord, path: Any, title: str | None) -> Path:
 
 def page(result: ResultRecord, title: str | None = None) -> str:
     summary, design, balance = result_summary(result), result.design, balance_of(result.design)
-    heading = escape(summary.title if title is None else str(title))
+    heading = html_text(summary.title if title is None else str(title))
     lines = [line for b in summary.blocks if isinstance(b, Fields) for line in b.lines]
     found = [block for block in summary.blocks if isinstance(block, Table)]
     sections = {
@@ -83,7 +83,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
         "Sensitivity": _sensitivity(result),
         "Explanation": [explain(result, balance).as_html()],
         "Reproduce": [
-            f"<pre>{escape(_code(result))}</pre>",
+            "<pre>" + html_text(_code(result), keep="\n") + "</pre>",
             _block(tables.provenance(result)),
         ],
     }
@@ -113,7 +113,7 @@ def _code(result: ResultRecord) -> str:
 def _characteristics(balance: BalanceRecord) -> list[str]:
     parts = [
         "<p>Mean (SD) or percentage. SMD is the largest difference between two arms, over "
-        f"{escape(balance.denominator)}; it is marked where it exceeds {THRESHOLD}.</p>"
+        f"{html_text(balance.denominator)}; it is marked where it exceeds {THRESHOLD}.</p>"
     ]
     for stage, name in (("after", "Weighted, as analysed"), ("before", "Before adjustment")):
         table = tables.characteristics(balance, stage)._replace(title=name)
@@ -123,6 +123,8 @@ def _characteristics(balance: BalanceRecord) -> list[str]:
 
 
 def _sensitivity(result: ResultRecord) -> list[str]:
+    if reason := obstacle(result):
+        return [f"<p>{html_text(reason)}</p>"]
     with collect() as notes:
         table = sensitivity(result)
     text = (
@@ -130,19 +132,18 @@ def _sensitivity(result: ResultRecord) -> list[str]:
         "arm and the outcome to explain an effect away, or to make its interval include no "
         f"effect. Here it is based on {table.attrs['basis']}."
     )
-    return [f"<p>{escape(' '.join([text, *notes]))}</p>", _block(tables.e_values(result, table))]
+    return [f"<p>{html_text(' '.join([text, *notes]))}</p>", _block(tables.e_values(result, table))]
 
 
 def _figure(draw: Callable[..., Any], description: str) -> str:
     image = io.BytesIO()
-    with style.context(["default", _SVG]), warnings.catch_warnings(), collect():
-        # The browser draws the text, with fonts of its own.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    # The browser draws the text, with fonts of its own.
+    with default_style(_SVG), quietly("Glyph .* missing from"), collect():
         figure = Figure()
         try:
             draw(ax=figure)
         except (UnavailableError, FitError) as error:
-            return f"<p>No figure: {escape(str(error))}</p>"
+            return f"<p>No figure: {html_text(str(error))}</p>"
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     source = base64.b64encode(image.getvalue()).decode()
     width, height = (round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches())
@@ -156,23 +157,25 @@ def _block(block: Block) -> str:
     if isinstance(block, Table):
         return _table(block, [False] * len(block.rows))
     if isinstance(block, Notes):
-        items = "".join(f"<li>{escape(item)}</li>" for item in block.items)
-        return f"<aside><b>{escape(block.title)}</b><ul>{items}</ul></aside>"
-    items = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>\n" for key, text in block.lines)
+        items = "".join(f"<li>{html_text(item)}</li>" for item in block.items)
+        return f"<aside><b>{html_text(block.title)}</b><ul>{items}</ul></aside>"
+    items = "".join(
+        f"<dt>{html_text(key)}</dt><dd>{html_text(text)}</dd>\n" for key, text in block.lines
+    )
     return f"<dl>\n{items}</dl>"
 
 
 def _table(table: Table, marked: list[bool]) -> str:
     """`marked` says in which rows the last cell stands out."""
-    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.header)
+    head = "".join(f'<th scope="col">{html_text(cell)}</th>' for cell in table.header)
     rows = []
     for (label, *texts), mark in zip(table.rows, marked):
-        cells = [escape(text) for text in texts]
+        cells = [html_text(text) for text in texts]
         if mark:
             cells[-1] = f"<mark>{cells[-1]}</mark>"
         rest = "".join(f"<td>{cell}</td>" for cell in cells)
-        rows.append(f'<tr><th scope="row">{escape(label)}</th>{rest}</tr>\n')
-    caption = f"<caption>{escape(table.title)}</caption>" if table.title else ""
+        rows.append(f'<tr><th scope="row">{html_text(label)}</th>{rest}</tr>\n')
+    caption = f"<caption>{html_text(table.title)}</caption>" if table.title else ""
     return (
         f'<div class="wide"><table>{caption}\n<thead><tr>{head}</tr></thead>\n'
         f"<tbody>\n{''.join(rows)}</tbody></table></div>"
