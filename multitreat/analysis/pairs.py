@@ -9,7 +9,7 @@ from typing import Any
 from multitreat.analysis.parts import Combiner, Parts
 from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
-from multitreat.designs.pipeline import fit_design
+from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.gps.known import Known
 
 
@@ -22,7 +22,7 @@ class Separate(Combiner):
         return f"Comparing {label[0]!r} with {label[1]!r}: "
 
 
-def fit_pairs(sample: Sample, spec: DesignSpec) -> Parts:
+def fit_pairs(sample: Sample, spec: DesignSpec) -> Parts[FittedDesign]:
     """An ATT has only the focal arm's pairs."""
     designs, combiner = {}, Separate()
     for pair in combinations(range(sample.n_arms), 2):

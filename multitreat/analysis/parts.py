@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
-from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import FitError, InputError, collect, warn
 from multitreat.inference.estimates import Estimates
+
+_Design = TypeVar("_Design")
 
 
 class Combiner:
@@ -16,6 +18,10 @@ class Combiner:
 
     # Whether each part describes a population of its own.
     separate = False
+    # Whether each part is another estimate of the same effects, as an imputation is.
+    pools = False
+    # What a part is called.
+    noun = "design"
 
     def combine(self, estimates: Sequence[Estimates]) -> tuple[Estimates, ...]:
         """The sets of estimates whose arms are compared, from each part's."""
@@ -41,14 +47,14 @@ class Combiner:
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class Parts(Generic[_Design]):
     """Designs with their labels. Iterating gives the designs."""
 
-    designs: tuple[FittedDesign, ...]
-    labels: tuple[object, ...] = (None,)
+    designs: tuple[_Design, ...]
+    labels: tuple[Any, ...] = (None,)
     combiner: Combiner = Combiner()
 
-    def __iter__(self) -> Iterator[FittedDesign]:
+    def __iter__(self) -> Iterator[_Design]:
         return iter(self.designs)
 
     def __len__(self) -> int:

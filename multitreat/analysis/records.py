@@ -26,14 +26,20 @@ from multitreat.inference.joint import JointTest, wald
 @dataclass(frozen=True, eq=False)
 class DesignRecord:
     """Everything that is settled before the outcome is seen. `initial` is the whole sample before
-    trimming, `call` the text that would repeat the design, and `engine` the formula's."""
+    trimming, `call` the text that would repeat the design, and `engine` the formula's.
+
+    `nested` holds a record for each subgroup, or for each imputation; a subgroup's may hold
+    imputations in turn. `parts` then lists all the designs beneath, and with imputations `initial`
+    is the first one's sample: the rows and arms are those of all, but the covariates are not.
+    """
 
     spec: DesignSpec
     initial: Sample
-    parts: Parts
+    parts: Parts[FittedDesign]
     call: str
     engine: str
     warnings: tuple[str, ...] = ()
+    nested: Parts[DesignRecord] | None = None
 
     @property
     def method(self) -> Method:
@@ -58,6 +64,18 @@ class DesignRecord:
         return self.parts.combiner.separate
 
     @property
+    def pooled(self) -> bool:
+        """Whether `nested` holds imputations."""
+        return self.nested is not None and self.nested.combiner.pools
+
+    @property
+    def by(self) -> str | None:
+        """The column of the subgroups, if `nested` holds them."""
+        if self.nested is None or self.pooled:
+            return None
+        return next(name for name, role in self.initial.roles.items() if role == "subgroup")
+
+    @property
     def first(self) -> FittedDesign:
         """A part that stands for all, in what they have in common."""
         return self.parts.designs[0]
@@ -72,12 +90,22 @@ class DesignRecord:
 
     def single(self, wanted: str) -> FittedDesign:
         """The one design. `wanted` is what was asked for, should there be several."""
+        self.check_whole(wanted)
         if self.separate:
             raise UnavailableError(
                 f"method={self.method.name!r} has no single {wanted}: each pair of arms has its "
                 "own design and population. They are in design.pairs."
             )
         return self.first
+
+    def check_whole(self, wanted: str) -> None:
+        """Refuse what each subgroup or imputation has for itself."""
+        if self.nested is not None:
+            label = self.nested.labels[0]
+            raise UnavailableError(
+                f"There is no single {wanted}: each {self.nested.combiner.noun} has its own. They "
+                f"are in `parts`, as in fit.parts[{label!r}] or design.parts[{label!r}]."
+            )
 
     def of(self, part: FittedDesign) -> DesignRecord:
         """The record of one design, made by this call."""
@@ -94,7 +122,11 @@ class DesignRecord:
 
 @dataclass(frozen=True, eq=False)
 class ResultRecord:
-    """`estimates` has an entry for each population; `notes` are the estimate's own warnings."""
+    """`estimates` has an entry for each population; `notes` are the estimate's own warnings.
+
+    `nested` has the result of each of the design's subgroups or imputations. With imputations the
+    estimates are the pooled ones, and `outcome` is the first imputation's.
+    """
 
     design: DesignRecord
     outcome: Outcome
@@ -102,6 +134,12 @@ class ResultRecord:
     estimates: tuple[Estimates, ...]
     call: str
     notes: tuple[str, ...] = ()
+    nested: tuple[ResultRecord, ...] = ()
+
+    @property
+    def parts(self) -> dict[Any, ResultRecord]:
+        """The nested results by their labels."""
+        return dict(zip(self.design.nested.labels, self.nested)) if self.design.nested else {}
 
     @property
     def estimator(self) -> Estimator:
@@ -135,6 +173,8 @@ class ResultRecord:
     @property
     def common(self) -> Estimates:
         """The estimates of all arms in their one population."""
+        if self.design.by is not None:
+            self.design.check_whole("set of estimates")
         if self.design.separate:
             raise UnavailableError(
                 f"method={self.design.method.name!r} has no common means, covariance, contrasts or "
