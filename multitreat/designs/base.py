@@ -11,6 +11,7 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.designs.method import Method
 from multitreat.gps.base import FitContext, ScoreModel, Scores
+from multitreat.gps.leverage import MOST_LEVERAGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,20 @@ class Allocation:
         their squares sum to the variance. Weights that were not estimated add nothing.
         """
         return np.zeros(len(by_weight))
+
+    def left_out(
+        self, by_weight: np.ndarray, by_target: np.ndarray | None, shares: np.ndarray
+    ) -> np.ndarray:
+        """For the jackknife: how much the statistic falls, through all the weights, when each row
+        is left out. It is `by_weight` plus `influence`, enlarged for the row's leverage; unless a
+        method knows better, that is the row's part of the (n,) `shares` of the statistic's arm.
+        """
+        return (by_weight + self.influence(by_weight, by_target)) / remainder(shares)
+
+
+def remainder(shares: np.ndarray) -> np.ndarray:
+    """One minus these shares or leverages, kept above 0."""
+    return 1 - np.minimum(shares, MOST_LEVERAGE)
 
 
 def target_rows(sample: Sample, focal: int | None) -> np.ndarray:

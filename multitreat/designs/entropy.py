@@ -25,9 +25,19 @@ class EntropyWeights(Allocation):
     tilting: Tilting
 
     def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
+        return self.tilting.influence(self._gradient(by_weight))
+
+    def left_out(
+        self, by_weight: np.ndarray, by_target: np.ndarray | None, shares: np.ndarray
+    ) -> np.ndarray:
+        gradient, leverage = self._gradient(by_weight), self.tilting.leverage
+        residual = by_weight + self.tilting.influence(gradient, with_target=False)
+        return by_weight + self.tilting.influence(gradient) + residual * leverage / (1 - leverage)
+
+    def _gradient(self, by_weight: np.ndarray) -> np.ndarray:
         sample = self.tilting.sample
         by_arm = by_weight * (sample.arm == np.arange(sample.n_arms)[:, None])
-        return self.tilting.influence(by_arm @ self.tilting.matrix.z)
+        return by_arm @ self.tilting.matrix.z
 
 
 def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> EntropyWeights:

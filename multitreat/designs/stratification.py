@@ -15,6 +15,7 @@ from multitreat.designs.base import (
     linear_predictor,
     logit,
     own_score,
+    remainder,
     target_rows,
 )
 from multitreat.designs.kmeans import kmeans
@@ -72,6 +73,16 @@ class Strata(Allocation):
 
     def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
         return self.source.influence(self.slope(by_weight))
+
+    def left_out(
+        self, by_weight: np.ndarray, by_target: np.ndarray | None, shares: np.ndarray
+    ) -> np.ndarray:
+        leverage = np.zeros(len(by_weight))
+        for row, counts, rows in zip(self.stratum, self.counts, self.members):
+            cell, weights = row[rows], self.weights[rows]
+            shared = (counts[cell] > 1) & (weights > 0)
+            leverage[rows[shared]] = weights[shared] / np.bincount(cell, weights)[cell[shared]]
+        return by_weight / remainder(leverage) + self.source.left_out(self.slope(by_weight))
 
     def slope(self, by_weight: np.ndarray) -> np.ndarray:
         """(n, K) derivatives by the log scores. They move a mean as they would move balancing

@@ -8,7 +8,7 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.designs import tilts
-from multitreat.designs.base import Allocation, DesignSpec, target_rows
+from multitreat.designs.base import Allocation, DesignSpec, remainder, target_rows
 from multitreat.errors import count
 from multitreat.gps.base import Scores
 
@@ -34,6 +34,18 @@ class Weights(Allocation):
     capped: np.ndarray | None
 
     def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
+        return self.source.influence(self._slope(by_weight, by_target))
+
+    def left_out(
+        self, by_weight: np.ndarray, by_target: np.ndarray | None, shares: np.ndarray
+    ) -> np.ndarray:
+        # The refitted scores give the arm's other rows much of the weight that is lost.
+        lost = shares + self.source.left_out(self._slope(shares, None))
+        change = by_weight + self.source.left_out(self._slope(by_weight, by_target))
+        return change / remainder(np.clip(lost, 0, shares))
+
+    def _slope(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
+        """(n, K) derivatives by the log scores."""
         if self.capped is not None:
             by_weight = np.where(self.capped, 0.0, by_weight)
         slope = np.zeros(self.source.values.shape, order="F")
@@ -42,7 +54,7 @@ class Weights(Allocation):
             np.multiply(self.elasticity, by_tilt[:, None], out=slope)
         for k, column in enumerate(slope.T):
             column -= by_weight * (self.arm == k)
-        return self.source.influence(slope)
+        return slope
 
 
 def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Weights:

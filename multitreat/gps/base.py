@@ -65,6 +65,11 @@ class Scores:
         """
         return np.zeros(len(slope))
 
+    def left_out(self, slope: np.ndarray) -> np.ndarray:
+        """`influence` for the jackknife: what each row does to the statistic through the other
+        rows' scores, allowing for its leverage if the model can."""
+        return self.influence(slope)
+
     def model(self, sample: Sample) -> Any:
         """The statsmodels results object."""
         raise UnavailableError(

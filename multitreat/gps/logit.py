@@ -12,6 +12,7 @@ from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import check_between
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
+from multitreat.gps.leverage import logit_steps
 from multitreat.gps.newton import Optimum, invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
 from multitreat.gps.statsmodels_results import logit_results
@@ -172,6 +173,18 @@ class LogitScores(LikelihoodScores):
         direction = (self.covariance @ self.gradient(slope)).reshape(self.coefficients.shape)
         added = np.einsum("kn,kn->n", direction @ self.matrix.z.T, self.residuals)
         # A penalty leaves the likelihood scores with a mean other than zero.
+        return added - added.mean() if self.likelihood.penalty else added
+
+    @cached_property
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        z, s = self.matrix.z, self.likelihood.s
+        return logit_steps(z, self.values, s, self.residuals, self.covariance)
+
+    def left_out(self, slope: np.ndarray) -> np.ndarray:
+        deleted, moved = self.steps
+        direction = (self.covariance @ self.gradient(slope)).reshape(self.coefficients.shape)
+        own = slope.T[1:] - self.values.T[1:] * slope.sum(axis=1)
+        added = (direction @ self.matrix.z.T * deleted - own * moved).sum(axis=0)
         return added - added.mean() if self.likelihood.penalty else added
 
     def model(self, sample: Sample) -> Any:

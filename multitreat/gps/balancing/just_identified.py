@@ -5,6 +5,7 @@ Coefficients are (K, 1 + p), with a reference arm's at 0.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.gps.balancing.infeasibility import TOLERANCE, out_of_reach
 from multitreat.gps.balancing.tilting import tilt_arms
+from multitreat.gps.base import softmax
+from multitreat.gps.leverage import MOST_LEVERAGE, own_blocks
 from multitreat.gps.linear_algebra import cross_products
 
 _MAX_STEPS = 100
@@ -21,6 +24,7 @@ class TowardsFocal:
     """The ATT. An arm's weights, e_focal / e_k, involve its own coefficients only."""
 
     def __init__(self, sample: Sample, focal: int) -> None:
+        self.sample, self.focal = sample, focal
         self.tilting = tilt_arms(sample, sample.matrix, focal, sample.s, "CBPS")
         mass = np.bincount(sample.arm, sample.s)
         self.coefficients = np.zeros((sample.n_arms, sample.matrix.z.shape[1]))
@@ -31,6 +35,11 @@ class TowardsFocal:
     def influence(self, gradient: np.ndarray) -> np.ndarray:
         """The (n,) influence of the fit on a statistic with this gradient by the coefficients."""
         return -self.tilting.influence(gradient)
+
+    @property
+    def leverage(self) -> np.ndarray:
+        """(n,): minus each row's influence on its own log weight."""
+        return self.tilting.leverage * (self.sample.arm != self.focal)
 
 
 class _Point(NamedTuple):
@@ -70,6 +79,19 @@ class TowardsEachOther:
         for k, rows in enumerate(self.sample.members):
             added[rows] = self.weights[k] * fitted[k, rows]
         return added
+
+    @cached_property
+    def leverage(self) -> np.ndarray:
+        """(n,): minus each row's influence on its own log weight."""
+        z, inverse = self.sample.matrix.z, np.linalg.pinv(self.jacobian.T)
+        leverage, unit = np.empty(self.sample.n), np.eye(self.sample.n_arms)
+        for k, rows in enumerate(self.sample.members):
+            by_predictor = (softmax(z[rows] @ self.coefficients.T) - unit[k])[:, 1:]
+            equations = unit[k, 1:] - unit[k, 0]
+            for run, own in own_blocks(z[rows], inverse):
+                along = (equations @ own * by_predictor[run]).sum(axis=1)
+                leverage[rows[run]] = self.weights[k][run] * along
+        return np.clip(leverage, 0, MOST_LEVERAGE)
 
 
 def _evaluate(by_arm: list[tuple[np.ndarray, np.ndarray]], coefficients: np.ndarray) -> _Point:

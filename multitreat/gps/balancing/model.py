@@ -75,6 +75,14 @@ class BalancingScores(Scores):
         by_predictor = slope.T - self.values.T * slope.sum(axis=1)
         return self.solution.influence(by_predictor @ self.z)
 
+    def left_out(self, slope: np.ndarray) -> np.ndarray:
+        solution, added = self.solution, self.influence(slope)
+        if isinstance(solution, OverIdentified):
+            # Its fit lies near the likelihood's, whose allowance for leverage stands in.
+            return added + solution.logit.left_out(slope) - solution.logit.influence(slope)
+        by_own_weight = -slope[np.arange(len(slope)), solution.sample.arm]
+        return (added + by_own_weight * solution.leverage) / (1 - solution.leverage)
+
     def model(self, sample: Sample) -> BalancingFit:
         solution, change = self.solution, sample.matrix.to_raw()
         estimates = (solution.coefficients[1:] - solution.coefficients[0]) @ change.T

@@ -8,6 +8,7 @@ where lambda minimises the dual, log sum(q exp(x'lambda)).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.errors import count, listing, warn
 from multitreat.gps.balancing.infeasibility import TOLERANCE, leading, out_of_reach
+from multitreat.gps.leverage import MOST_LEVERAGE
 from multitreat.gps.linear_algebra import cross_products, pseudo_inverse
 
 _MAX_STEPS = 200
@@ -52,11 +54,21 @@ class Tilting:
             shares[self.sample.members[k]] = tilt.shares
         return shares
 
-    def influence(self, gradient: np.ndarray) -> np.ndarray:
+    @cached_property
+    def leverage(self) -> np.ndarray:
+        """(n,): each row's leverage in its arm's weighted regression on the columns."""
+        leverage = self.shares
+        for k, tilt in self.tilts.items():
+            x = self.matrix.z[self.sample.members[k], 1:] - self.means
+            leverage[self.sample.members[k]] *= 1 + (x @ tilt.inverse * x).sum(axis=1)
+        return np.minimum(leverage, MOST_LEVERAGE)
+
+    def influence(self, gradient: np.ndarray, with_target: bool = True) -> np.ndarray:
         """What the tilts add to a statistic's (n,) influence values.
 
         `gradient` (K, 1 + p) holds, for each arm, the sum over rows of the design columns times
-        the statistic's derivative by the row's log weight in that arm.
+        the statistic's derivative by the row's log weight in that arm. `with_target` allows for
+        the target's means being estimated too.
         """
         added = np.zeros(self.sample.n)
         for k, tilt in self.tilts.items():
@@ -64,7 +76,8 @@ class Tilting:
                 slopes = tilt.inverse @ (gradient[k, 1:] - gradient[k, 0] * self.means)
                 fitted = self.matrix.z @ np.append(gradient[k, 0] - slopes @ self.means, slopes)
                 rows = self.sample.members[k]
-                added += self.target * fitted  # the target's means are estimated too
+                if with_target:
+                    added += self.target * fitted
                 added[rows] -= tilt.shares * fitted[rows]
         return added
 
