@@ -6,6 +6,8 @@ import math
 import textwrap
 from collections.abc import Iterable
 
+from multitreat.text import printable
+
 WIDTH = 80
 
 
@@ -29,7 +31,7 @@ def with_error(value: float, error: float, decimals: int) -> str:
 
 
 def paragraph(text: str, hang: str = "") -> str:
-    return textwrap.fill(text, WIDTH, subsequent_indent=hang, break_on_hyphens=False)
+    return textwrap.fill(printable(text), WIDTH, subsequent_indent=hang, break_on_hyphens=False)
 
 
 def columns(rows: list[list[str]], labels: int = 1) -> list[str]:
@@ -37,6 +39,7 @@ def columns(rows: list[list[str]], labels: int = 1) -> list[str]:
 
     Columns that do not fit in the width follow in a second block.
     """
+    rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, cells)) for cells in zip(*(row for row in rows if len(row) > 1))]
     fits = len(widths)
     while fits > labels + 1 and sum(widths[:fits]) + 2 * (fits - 1) > WIDTH:

@@ -8,6 +8,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from multitreat.presentation.plots.canvas import plain
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -37,7 +39,7 @@ def plot_study(table: pd.DataFrame, n_methods: int, levels: list[float], title: 
         if name == "balance":
             cells = cells.drop_duplicates("method").assign(effect="")
         _panel(ax, cells, "method", "effect", _TITLES[name], ideal.get(name, [0.0]))
-    figure.suptitle(title)
+    figure.suptitle(plain(title, 200))
     _legend(figure)
     return figure
 
@@ -84,7 +86,7 @@ def _panel(
             markersize=4 if groups.ngroups <= 6 else 2,
             linewidth=1,
             color=f"C{index}" if named else "0.3",
-            label=label if named else None,
+            label=" " + plain(label) if named else None,
         )
         if part["published"].notna().any():
             ax.plot(part["published"], y, "kx", markersize=5, zorder=3, label="published")
@@ -92,7 +94,7 @@ def _panel(
         ax.axvline(value, color="0.6", linewidth=0.8, zorder=0)
     for line in range(1, len(lines), 2):
         ax.axhspan(line - 0.5, line + 0.5, color="0.95", zorder=-1)
-    ax.set_yticks(range(len(lines)), list(lines))
+    ax.set_yticks(range(len(lines)), [plain(label) for label in lines])
     ax.set_ylim(len(lines) - 0.5, -0.5)
     ax.set_title(title, fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
