@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data.sample import Sample
+from multitreat.text import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,7 @@ class Coefficients:
         return "\n\n".join(parts)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return printable(self.summary(), keep="\n")
 
 
 def tabulate(values: np.ndarray, sample: Sample) -> pd.DataFrame:

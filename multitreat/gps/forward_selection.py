@@ -12,6 +12,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import FitError, count, listing
 from multitreat.gps.logit import Likelihood
 from multitreat.gps.newton import invert, maximise
+from multitreat.text import printable
 
 Candidate = list[tuple[int, ...]]
 """A term's columns, each the product of these columns of the design matrix."""
@@ -174,7 +175,7 @@ class Selection:
             if len(stage.df):
                 note = "" if (stage.df == 1).all() else " on 1 df, or as small a p-value"
                 parts.append(f"{title} (to enter: above {stage.threshold:g}{note})\n{_text(stage)}")
-        return "\n\n".join(parts)
+        return printable("\n\n".join(parts), keep="\n")
 
 
 def _text(stage: Stage) -> str:

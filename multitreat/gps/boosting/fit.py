@@ -13,6 +13,7 @@ from multitreat.errors import InputError, check_choice, listing
 from multitreat.gps.base import Scores, softmax
 from multitreat.gps.boosting.search import Features, Grown, Task
 from multitreat.gps.boosting.stopping import RULES
+from multitreat.text import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +114,7 @@ class BoostedFit:
         )
 
     def __repr__(self) -> str:
-        return self.summary()
+        return printable(self.summary(), keep="\n")
 
     @property
     def _positions(self) -> list[int]:
