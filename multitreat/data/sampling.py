@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,29 +11,49 @@ from multitreat.errors import InputError, count
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """Each attribute is an (n,) array, or None where the data have none.
+    """An attribute is None where the data have no such thing.
 
     Attributes
     ----------
-    weights
+    weights : (n,) array
         The sampling weights, all positive.
-    cluster
+    cluster : (n,) array
         Integer codes of the sampling units. Without them each row is a unit.
-    strata
+    strata : (n,) array
         Integer codes. A cluster lies within one stratum.
+    units : (H,) array
+        The number of units that were drawn in each stratum, those without a row here included.
+        With it these rows are a domain of a larger sample, and so is any part of them.
+    unit : (n,) array
+        The position of each row's unit among all of `units`, stratum after stratum.
     """
 
     weights: np.ndarray | None = None
     cluster: np.ndarray | None = None
     strata: np.ndarray | None = None
+    units: np.ndarray | None = None
+    unit: np.ndarray | None = None
+
+    def as_whole(self, n: int) -> Sampling:
+        """These `n` rows as the whole sample, whose units still count after `take` has left out
+        all their rows. Clusters that share a code in different strata become different ones."""
+        if self.units is not None:
+            return self
+        strata = np.zeros(n, dtype=np.intp) if self.strata is None else self.strata
+        within = np.arange(n) if self.cluster is None else self.cluster
+        width = int(within.max(initial=0)) + 1
+        keys, unit = np.unique(strata.astype(np.int64) * width + within, return_inverse=True)
+        cluster = None if self.cluster is None else unit
+        return replace(self, cluster=cluster, units=np.bincount(keys // width), unit=unit)
 
     def take(self, rows: np.ndarray) -> Sampling:
         """These rows, which may repeat."""
-        parts = (self.weights, self.cluster, self.strata)
-        return Sampling(*(None if part is None else part[rows] for part in parts))
+        parts = (self.weights, self.cluster, self.strata, self.unit)
+        weights, cluster, strata, unit = (None if part is None else part[rows] for part in parts)
+        return Sampling(weights, cluster, strata, self.units, unit)
 
     def totals(self, values: np.ndarray) -> np.ndarray:
-        """(C, n) values of the rows, as (C, G) sums over the sampling units."""
+        """(C, n) values of the rows, as (C, G) sums over the sampling units that have rows."""
         if self.cluster is None:
             return values
         totals = np.array([np.bincount(self.cluster, row) for row in values])
@@ -45,31 +65,82 @@ class Sampling:
         With `corrected`, and always within strata, the units' sums are centred and their
         squares are scaled by G / (G - 1).
         """
-        totals, strata = self.totals(influence), self.strata
-        if strata is None and not corrected:
+        return self.of_totals(self.totals(influence), corrected)
+
+    def of_totals(self, totals: np.ndarray, corrected: bool = False) -> np.ndarray:
+        """The same as `covariance`, from (C, G) values of the units, in the order of `totals`."""
+        if self.strata is None and not corrected:
             return totals @ totals.T
-        if strata is not None and self.cluster is not None:
-            strata = strata[np.unique(self.cluster, return_index=True)[1]]
-        blocks = [totals] if strata is None else [totals[:, strata == s] for s in np.unique(strata)]
-        if min(block.shape[1] for block in blocks) < 2:
+        stratum, drawn = self.layout(totals.shape[1])
+        if drawn.min() < 2:
             raise InputError(
                 "A standard error needs two or more sampling units in every stratum; one has only "
                 "one. Merge it with a similar stratum."
             )
-        return np.sum([block.shape[1] * np.atleast_2d(np.cov(block)) for block in blocks], axis=0)
+        means = np.array([np.bincount(stratum, row) for row in totals]) / drawn
+        centred, scale = totals - means[:, stratum], drawn / (drawn - 1)
+        # A unit without rows has a total of zero.
+        absent = scale * (drawn - np.bincount(stratum))
+        return (centred * scale[stratum]) @ centred.T + (means * absent) @ means.T
+
+    def layout(self, present: int) -> tuple[np.ndarray, np.ndarray]:
+        """The (G,) stratum of each of the `present` units, in the order of `totals`, and the (H,)
+        units drawn in each. Strata without rows are left out of the numbering."""
+        if self.strata is None:
+            drawn = np.array([present]) if self.units is None else self.units
+            return np.zeros(present, dtype=np.intp), drawn
+        strata = self.strata
+        if self.cluster is not None:
+            strata = strata[np.unique(self.cluster, return_index=True)[1]]
+        codes, stratum = np.unique(strata, return_inverse=True)
+        return stratum, np.bincount(stratum) if self.units is None else self.units[codes]
 
     def degrees(self, inside: np.ndarray) -> int:
         """Sampling units minus strata, among the rows that the (n,) booleans mark."""
         units = inside.sum() if self.cluster is None else len(np.unique(self.cluster[inside]))
         return int(units) - (1 if self.strata is None else len(np.unique(self.strata[inside])))
 
+    @property
+    def df(self) -> float:
+        """The design's degrees of freedom, from the units and strata that have rows. They are
+        infinite without strata."""
+        if self.strata is None:
+            return np.inf
+        if (df := self.degrees(np.ones(len(self.strata), dtype=bool))) < 1:
+            raise InputError(
+                "No stratum has analysed rows in more than one sampling unit, which leaves no "
+                "degrees of freedom for an interval. Analyse more rows, or merge similar strata."
+            )
+        return float(df)
+
     def resample(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """The positions of a bootstrap sample of the units of these `n` rows."""
+        """The positions of a bootstrap sample of the units of these `n` rows.
+
+        A stratum of G units gives G - 1, to be weighted as in `for_resampling` (Rao and Wu 1988).
+        Generators in the same state draw the same units for all domains of one sample.
+        """
+        if self.units is not None and self.unit is not None:
+            draws = self.units if self.strata is None else np.maximum(self.units - 1, 0)
+            stratum = np.repeat(np.arange(len(draws)), draws)
+            first = np.cumsum(self.units) - self.units
+            drawn = first[stratum] + rng.integers(self.units[stratum])
+            return np.repeat(np.arange(n), np.bincount(drawn, None, self.units.sum())[self.unit])
         if self.cluster is None:
             return rng.integers(n, size=n)
         sizes = np.unique(self.cluster, return_counts=True)[1]
         chosen = spread(sizes, rng.integers(len(sizes), size=len(sizes)))[1]
         return np.argsort(self.cluster, kind="stable")[chosen]
+
+    def for_resampling(self) -> Sampling:
+        """With the weights that the rows have in a bootstrap sample: G / (G - 1) times their own
+        in a stratum of G units. A factor that all rows share changes no estimate."""
+        if self.strata is None or self.units is None:
+            return self
+        drawn = self.units[self.strata]
+        if drawn.min() == drawn.max():
+            return self
+        factor = drawn / (drawn - 1)
+        return replace(self, weights=factor if self.weights is None else self.weights * factor)
 
     def folds(self, rows: np.ndarray, arm: np.ndarray, folds: int, seed: int) -> np.ndarray:
         """(n,): each row's fold, with the arms in proportion. A cluster stays together, and so do
