@@ -39,6 +39,7 @@ def quietly(message: str = "") -> Iterator[None]:
         _hidden.reset(token)
         with _lock:
             # Meanwhile a `catch_warnings` elsewhere may have put a copy in the list's place.
-            for held in (filters, warnings.filters):
+            current: Any = warnings.filters
+            for held in (filters, current):
                 with suppress(ValueError):
                     held.remove(rule)

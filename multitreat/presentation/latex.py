@@ -69,7 +69,7 @@ def _spell(character: str) -> str | None:
         return _SPELLED[character]
     if character.isascii() or character in _NATIVE:
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and marks and all(mark in _ACCENTS for mark in marks):
         if character <= "ÿ":
             return character
