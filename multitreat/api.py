@@ -14,6 +14,7 @@ from multitreat.analysis.comparing import run_comparison
 from multitreat.analysis.estimation import estimate_outcome
 from multitreat.analysis.preparation import make_design, prepare
 from multitreat.analysis.signatures import (
+    Adjust,
     AdjustBy,
     Engine,
     Estimand,
@@ -56,7 +57,7 @@ def estimate(
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,
-    adjust: bool | str | None = None,
+    adjust: Adjust | None = None,
     adjust_by: AdjustBy = "augmentation",
     family: Family = "gaussian",
     scale: Scale = "difference",
@@ -114,10 +115,12 @@ def estimate(
         The library that builds the design matrix.
     measure : {"mean"}, optional
         What is estimated in each arm.
-    adjust : bool or str, optional
-        An outcome model in each arm, on the same covariates or on this right-hand side.
-    adjust_by : {"augmentation", "regression"}
-        "regression" is one weighted model for all arms, averaged to marginal means.
+    adjust : bool, str or regressor, optional
+        An outcome model in each arm, on the same covariates or on this right-hand side. A
+        scikit-learn regressor, or a classifier for a 0/1 outcome, is cross-fitted.
+    adjust_by : {"augmentation", "regression", "weighted_regression"}
+        "regression" is one weighted model for all arms, and "weighted_regression" one in each arm
+        (IPWRA). Their predictions are averaged to marginal means.
     family : {"gaussian", "binomial", "poisson"}
         The outcome model's.
     scale : {"difference", "ratio", "odds_ratio"}
@@ -268,7 +271,7 @@ def compare(
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,
-    adjust: bool | str | None = None,
+    adjust: Adjust | None = None,
     adjust_by: AdjustBy = "augmentation",
     family: Family = "gaussian",
     scale: Scale = "difference",

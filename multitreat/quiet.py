@@ -21,6 +21,9 @@ _lock = threading.RLock()
 class _HiddenHere:
     """Stands for a filter's pattern, and matches only in a thread that is inside `quietly`."""
 
+    # scikit-learn copies the filters by their patterns. The copy of this one matches nothing.
+    pattern = "(?!)"
+
     def match(self, text: str) -> bool:
         return any(re.match(pattern, text) for pattern in _hidden.get())
 

@@ -112,7 +112,7 @@ _METHODS = {
     ),
     "overlap ow ato": _say("Use estimand='ATO' for overlap weights."),
     "aipw aiptw dr doubly_robust augmented": _say("Use adjust=True for augmented weighting."),
-    "ipwra": _say("Use adjust=True with adjust_by= for weighting with regression adjustment."),
+    "ipwra": _say("Use adjust=True with adjust_by='weighted_regression'."),
     "ra gcomp g_computation gformula standardization standardisation ols lm": _value(
         "method", "regression", "regression adjustment"
     ),

@@ -21,6 +21,7 @@ CORE = [
     "progress",
     "data",
     "diagnostics",
+    "learners",
     "gps",
     "designs",
     "inference",

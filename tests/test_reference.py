@@ -21,7 +21,11 @@ CORRECTED = {"three/twang-ATE": (1, {7: 0.516813512, 16: 0.365238007, 25: 0.1515
 
 
 def cases():
-    for file in [FOLDER / "cases.json", *sorted(REAL.glob("*cases.json"))]:
+    for file in [
+        FOLDER / "cases.json",
+        FOLDER / "outcome-models.json",
+        *sorted(REAL.glob("*cases.json")),
+    ]:
         for case in json.loads(file.read_text()):
             yield pytest.param(case, file.parent, id=f"{case['topic']}-{case['id']}")
     if not REAL.is_dir():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, ParamSpec, TypedDict, TypeVar
+from typing import Any, Literal, ParamSpec, Protocol, TypedDict, TypeVar
 
 MethodName = Literal[
     "naive",
@@ -26,13 +26,22 @@ Trim = float | Literal["optimal", "crump", "support", False]
 Missing = Literal["auto", "drop", "indicate", "raise"]
 Engine = Literal["formulaic", "patsy"]
 Measure = Literal["mean"]
-AdjustBy = Literal["augmentation", "regression"]
+AdjustBy = Literal["augmentation", "regression", "weighted_regression"]
 Family = Literal["gaussian", "binomial", "poisson"]
 Scale = Literal["difference", "ratio", "odds_ratio"]
 StandardError = Literal[
     "auto", "sandwich", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"
 ]
 Interval = Literal["normal", "percentile"]
+
+
+class Regressor(Protocol):
+    """A scikit-learn estimator."""
+
+    def fit(self, x: Any, y: Any, /) -> Any: ...
+
+
+Adjust = bool | str | Regressor
 
 
 class MethodOptions(TypedDict, total=False):

@@ -92,7 +92,7 @@ ESTIMATE: Flags = {
         "nargs": "?",
         "const": True,
     },
-    "adjust_by": _value("FORM", "augmentation (the default) or regression"),
+    "adjust_by": _value("FORM", "augmentation (the default), regression or weighted_regression"),
     "family": _value("NAME", "the outcome model's: gaussian (the default), binomial or poisson"),
     "scale": _value("NAME", "difference (the default), ratio or odds_ratio"),
     "se": _value("KIND", "auto (the default), sandwich, fixed_weights, ai2006, ai2016, bootstrap"),

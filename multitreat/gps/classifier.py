@@ -8,18 +8,13 @@ from typing import Any
 import numpy as np
 
 from multitreat.data.sample import Sample
-from multitreat.errors import (
-    FitError,
-    InputError,
-    MissingExtraError,
-    check_integer,
-    count,
-    listing,
-    warn,
-)
+from multitreat.errors import FitError, InputError, check_integer, count, listing, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
+from multitreat.learners.external import blaming, fit_copy
+from multitreat.learners.folds import FOLDS, MOST_FOLDS, held_out
+from multitreat.learners.stacking import stack
+from multitreat.quiet import quietly
 
-_MOST_FOLDS = 10_000
 _FLOOR = 1e-12
 _SMOOTHER = (
     "Use a smoother classifier (a larger min_samples_leaf, say), "
@@ -42,6 +37,7 @@ class Classifier(ScoreModel):
     folds : int, optional
         Cross-fit: score each of this many folds by a model fitted to the others. Flexible
         classifiers need it. Folds have the arms in proportion, and keep clusters whole.
+        Without it, the classifier scores the rows that it was fitted to.
 
     Examples
     --------
@@ -68,7 +64,7 @@ class Classifier(ScoreModel):
                 "sklearn.calibration.CalibratedClassifierCV."
             )
         if self.folds is not None:
-            check_integer("folds", self.folds, 2, _MOST_FOLDS)
+            check_integer("folds", self.folds, 2, MOST_FOLDS)
 
     @property
     def _label(self) -> str:
@@ -79,24 +75,34 @@ class Classifier(ScoreModel):
             shares = np.bincount(sample.arm, sample.s) / sample.n
             values = np.asfortranarray(np.tile(shares, (sample.n, 1)))
             return ClassifierScores(values=values, description="the arms' shares", fitted=None)
-        x, everything = sample.matrix.raw(), np.ones(sample.n, dtype=bool)
+        values, fitted, how = self._scores(sample, context.seed)
+        self._check(values, sample, crossed=isinstance(fitted, tuple))
+        return ClassifierScores(
+            values=np.maximum(values, _FLOOR),
+            description=self._label + how,
+            terms=sample.matrix.names,
+            fitted=fitted,
+        )
+
+    def _scores(self, sample: Sample, seed: int) -> tuple[np.ndarray, Any, str]:
+        """The (n, K) scores, the fitted copy or a tuple of them, and how they were fitted."""
         if self.folds is None:
-            splits = [(everything, everything)]
-        else:
-            fold = _deal(sample, self.folds, context.seed)
-            splits = [(fold != k, fold == k) for k in range(self.folds)]
+            everything = np.ones(sample.n, dtype=bool)
+            values, (model,) = self._fit(sample, [(everything, everything)], seed)
+            return values, model, ""
+        splits = [(~test, test) for test in held_out(sample, self.folds, seed)]
+        return *self._fit(sample, splits, seed), f", cross-fitted in {self.folds} folds"
+
+    def _fit(
+        self, sample: Sample, splits: list[tuple[np.ndarray, np.ndarray]], seed: int
+    ) -> tuple[np.ndarray, tuple[Any, ...]]:
+        x = sample.matrix.raw()
         values, fitted = np.empty((sample.n, sample.n_arms), order="F"), []
         for train, test in splits:
-            model = _copy(self.estimator, context.seed)
-            weights = (
-                {} if sample.sampling.weights is None else {_weight_keyword(model): sample.s[train]}
-            )
-            try:
-                model.fit(x[train], sample.arm[train], **weights)
+            weights = None if sample.sampling.weights is None else sample.s[train]
+            model = fit_copy(self.estimator, x[train], sample.arm[train], weights, seed)
+            with blaming(self._label):
                 chances = np.asarray(model.predict_proba(x[test]), dtype=float)
-            except (ValueError, TypeError, LookupError, ArithmeticError) as error:
-                reason = str(error).strip().rstrip(".")
-                raise FitError(f"{self._label} could not be fitted: {reason}.") from error
             if chances.shape != (test.sum(), sample.n_arms) or not (
                 (chances >= 0).all() and (abs(chances.sum(axis=1) - 1) < 1e-4).all()
             ):
@@ -108,16 +114,9 @@ class Classifier(ScoreModel):
             order = getattr(model, "classes_", np.arange(sample.n_arms))
             values[test] = chances[:, np.argsort(order)]
             fitted.append(model)
-        self._check(values, sample)
-        crossed = "" if self.folds is None else f", cross-fitted in {self.folds} folds"
-        return ClassifierScores(
-            values=np.maximum(values, _FLOOR),
-            description=self._label + crossed,
-            terms=sample.matrix.names,
-            fitted=fitted[0] if self.folds is None else tuple(fitted),
-        )
+        return values, tuple(fitted)
 
-    def _check(self, values: np.ndarray, sample: Sample) -> None:
+    def _check(self, values: np.ndarray, sample: Sample, crossed: bool) -> None:
         zero = values < _FLOOR
         own = zero[np.arange(sample.n), sample.arm]
         if own.any():
@@ -133,12 +132,48 @@ class Classifier(ScoreModel):
                 f"the arm {arms}; those scores were set to {_FLOOR:g}. Either the arms do not "
                 f"overlap there, or the classifier overfits. {_SMOOTHER}"
             )
-        if self.folds is None and (values.argmax(axis=1) == sample.arm).mean() > 0.99:
+        if not crossed and (values.argmax(axis=1) == sample.arm).mean() > 0.99:
             warn(
                 f"{self._label} tells the arm of over 99% of the rows that it was fitted to. If "
                 "it has memorised them, its scores adjust for little: cross-fit it with "
                 "mt.gps.Classifier(estimator, folds=5)."
             )
+
+
+@dataclass(frozen=True)
+class Bare(Classifier):
+    """A classifier that came without settings: it is cross-fitted if it overfits, or in the
+    `folds` that the method asks for. Its held-out scores are then mixed with the arms' shares."""
+
+    def _scores(self, sample: Sample, seed: int) -> tuple[np.ndarray, Any, str]:
+        if self.folds is not None:
+            values, fitted, how = super()._scores(sample, seed)
+        else:
+            own = super()._scores(sample, seed)
+            try:
+                with quietly():
+                    values, fitted, how = Classifier(self.estimator, FOLDS)._scores(sample, seed)
+            except (FitError, InputError) as error:
+                warn(f"{self._label} could not be checked for overfitting. {error}")
+                return own
+            if not _overfits(sample, own[0], values):
+                return own
+            how += " because it overfits its own rows"
+        mixed, part = stack(sample, [values])
+        amount = f"{part:.0%}" if part >= 0.01 else "under 1%"
+        return mixed, fitted, f"{how}, and shrunk by {amount} towards the arms' shares"
+
+
+def _overfits(sample: Sample, own: np.ndarray, held: np.ndarray) -> bool:
+    """Whether the log-likelihood of the rows that were fitted exceeds that of held-out rows by
+    too much. Any fit gains about one for each coefficient (Akaike), so twice a logit's gain is
+    allowed; and so is the root of n, at which the scores err by about a standard error."""
+    rows = np.arange(sample.n), sample.arm
+    gain = np.log(np.maximum(own[rows], _FLOOR) / np.maximum(held[rows], _FLOOR))
+    coefficients = sample.matrix.z.shape[1] * (sample.n_arms - 1)
+    # Unequal weights raise that gain as they raise a variance.
+    allowed = max(2 * coefficients * np.mean(sample.s**2), np.sqrt(sample.n))
+    return bool(sample.s @ gain > allowed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -147,50 +182,3 @@ class ClassifierScores(Scores):
 
     def model(self, sample: Sample) -> Any:
         return self.fitted
-
-
-def _copy(estimator: Any, seed: int) -> Any:
-    """An unfitted copy, seeded wherever the user left it unseeded."""
-    try:
-        from sklearn.base import clone
-    except ImportError as error:
-        raise MissingExtraError(
-            "A classifier as gps needs scikit-learn: pip install 'multitreat[sklearn]'."
-        ) from error
-    model = clone(estimator, safe=False)
-    if hasattr(model, "get_params"):
-        unseeded = [
-            name
-            for name, value in model.get_params().items()
-            if name.rpartition("__")[2] == "random_state" and value is None
-        ]
-        model.set_params(**dict.fromkeys(unseeded, seed % 2**31))
-    return model
-
-
-def _weight_keyword(model: Any) -> str:
-    """The argument of `fit` that takes sampling weights; a pipeline hands them to its last step."""
-    import inspect
-
-    if hasattr(model, "steps"):
-        name, last = model.steps[-1]
-        return f"{name}__{_weight_keyword(last)}"
-    parameters = inspect.signature(model.fit).parameters
-    hands_on = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    if "sample_weight" in parameters or hands_on:
-        return "sample_weight"
-    raise InputError(
-        f"{type(model).__name__} takes no sample_weight, so it cannot use sampling_weights. "
-        "Choose a classifier that does."
-    )
-
-
-def _deal(sample: Sample, folds: int, seed: int) -> np.ndarray:
-    fold = sample.sampling.folds(sample.rows, sample.arm, folds, seed)
-    for label, rows in zip(sample.arms, sample.members):
-        if np.ptp(fold[rows]) == 0:
-            raise FitError(
-                f"All rows of the arm {label!r} fall in one fold, so the model for that fold "
-                "never sees the arm. It has too few rows or clusters to cross-fit."
-            )
-    return fold

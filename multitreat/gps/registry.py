@@ -10,7 +10,7 @@ from multitreat.errors import InputError, check_choice, listing
 from multitreat.gps.balancing import Balancing
 from multitreat.gps.base import ScoreModel
 from multitreat.gps.boosting import Boosted
-from multitreat.gps.classifier import Classifier
+from multitreat.gps.classifier import Bare
 from multitreat.gps.known import Known
 from multitreat.gps.logit import Logit
 from multitreat.gps.ordinal import Ordinal
@@ -35,7 +35,7 @@ def score_model(gps: Any) -> ScoreModel:
     if isinstance(gps, type):
         raise InputError(f"gps needs an instance, not the class: write {gps.__name__}().")
     if hasattr(type(gps), "fit"):
-        return Classifier(gps)
+        return Bare(gps)
     if dimensions(gps) in (1, 2):
         return Known(gps)
     raise InputError(

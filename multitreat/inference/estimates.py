@@ -37,6 +37,8 @@ class Estimates:
         The outcomes of the matched sets.
     replicates : (B, C) array, optional
         The values of the bootstrap replicates that succeeded.
+    residuals : (n,) array, optional
+        The outcome minus the outcome model's prediction under the row's own arm.
     """
 
     labels: tuple[Any, ...]
@@ -48,6 +50,7 @@ class Estimates:
     link: str = "identity"
     imputed: np.ndarray | None = None
     replicates: np.ndarray | None = None
+    residuals: np.ndarray | None = None
 
     @classmethod
     def bare(cls, labels: tuple[Any, ...], values: np.ndarray, se: str) -> Estimates:

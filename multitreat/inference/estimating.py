@@ -14,6 +14,7 @@ from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import InputError
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
+from multitreat.inference.estimators.mean import residuals
 from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
 from multitreat.inference.weighted import weighted_estimates
@@ -34,11 +35,15 @@ def estimate_arms(
     if means is not None and estimator.is_mean:
         return means(design, outcome.values, matrix, settings)
     statistics = estimator.statistics(design, outcome, matrix, settings)
+    left = None
+    if matrix is not None and estimator.is_mean:
+        statistics = list(statistics)
+        left = residuals(design, outcome.values, statistics)
     if means is None or settings.se in ("bootstrap", "fixed_weights"):
         estimates = weighted_estimates(design, statistics, settings.se)
     else:
         estimates = _linearised(design, list(statistics), means, settings)
-    return replace(estimates, link=estimator.link)
+    return replace(estimates, link=estimator.link, residuals=left)
 
 
 def _linearised(

@@ -13,7 +13,7 @@ from multitreat.errors import warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec
-from multitreat.inference.estimators.mean import arm_model
+from multitreat.inference.estimators.mean import arm_predictions
 from multitreat.inference.fitted_scores import score_correction
 
 
@@ -21,7 +21,7 @@ def matched_means(
     design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> Estimates:
     sets = design.sets()
-    imputed, residual = _impute(design, sets, y, matrix, settings.family)
+    imputed, residual = _impute(design, sets, y, matrix, settings)
     share = sets.size / sets.size.sum()
     estimates = Estimates.bare(sets.labels, imputed @ share, settings.se)
     if settings.se != "bootstrap":
@@ -30,11 +30,11 @@ def matched_means(
         estimates = replace(estimates, vcov=vcov, se=se)
     if not sets.size.all():
         imputed = np.compress(sets.size > 0, imputed, axis=1)
-    return replace(estimates, imputed=imputed)
+    return replace(estimates, imputed=imputed, residuals=None if matrix is None else residual)
 
 
 def _impute(
-    design: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, family: str
+    design: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> tuple[np.ndarray, np.ndarray]:
     """(C, n) outcomes of each anchor under every arm, and the (n,) part of `y` that was matched.
 
@@ -44,8 +44,9 @@ def _impute(
     if matrix is None:
         return sets.impute(y), y
     predicted = np.tile(y, (design.sample.n_arms, 1))
-    for arm in {search.arm for search in sets.searches}:
-        predicted[arm] = arm_model(design, arm, y, matrix, family).predict()[0]
+    arms = sorted({search.arm for search in sets.searches})
+    for arm, prediction in zip(arms, arm_predictions(design, y, matrix, settings, arms)):
+        predicted[arm] = prediction.values
     residual = y - predicted[design.sample.arm, np.arange(len(y))]
     return predicted + sets.impute(residual), residual
 

@@ -11,6 +11,7 @@ from multitreat.designs.options import check_taken, methods_with
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
 from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.estimators.table import ESTIMATORS
+from multitreat.inference.outcome_learners import outcome_learner
 from multitreat.inference.parallel import MOST_REPLICATES
 
 ERRORS = {
@@ -21,6 +22,7 @@ ERRORS = {
     "ai2016": "Abadie and Imbens (2016), allowing for the fitted scores",
     "bootstrap": "bootstrap",
 }
+ADJUSTMENTS = ("augmentation", "regression", "weighted_regression")
 _N_BOOT = 1000
 NAMES = (
     "measure",
@@ -49,9 +51,12 @@ def estimate_spec(
     conf_level: Any = 0.95,
 ) -> EstimateSpec:
     adjust = bool(adjust) if isinstance(adjust, np.bool_) else adjust
+    model = adjust if hasattr(adjust, "fit") else None
+    adjust = True if model is not None else adjust
     if not (adjust is None or isinstance(adjust, bool | str)):
         raise InputError(
-            f"adjust must be True or a right-hand side such as 'x1 + x2'; got {adjust!r}."
+            "adjust must be True, a right-hand side such as 'x1 + x2', or a scikit-learn "
+            f"regressor; got {adjust!r}."
         )
     method = spec.method.name
     estimator = ESTIMATORS[
@@ -71,7 +76,7 @@ def estimate_spec(
                 f"measure={estimator.name!r} takes no outcome model. Leave adjust out, and use a "
                 "method that weights, matches or stratifies."
             )
-    if check_choice("adjust_by", adjust_by, ("augmentation", "regression")) != "augmentation":
+    if check_choice("adjust_by", adjust_by, ADJUSTMENTS) != "augmentation":
         check_taken(method, "adjust_by")
     check_choice("family", family, ("gaussian", "binomial", "poisson"))
     for option, value, default in (
@@ -99,6 +104,7 @@ def estimate_spec(
         n_boot=n_boot,
         interval=interval,
         conf_level=check_between("conf_level", conf_level, 0, 1),
+        learner=outcome_learner(spec, estimator, model, adjust_by, family, chosen),
     )
 
 

@@ -11,17 +11,26 @@ from multitreat.designs.pipeline import FittedDesign
 from multitreat.designs.stratification import Strata
 from multitreat.inference.coarse_strata import jump_covariance
 from multitreat.inference.estimates import Estimates
-from multitreat.inference.estimators.base import EstimateSpec, Statistic, arm_shares
-from multitreat.inference.estimators.mean import arm_model, augmented_mean, weighted_mean
+from multitreat.inference.estimators.base import EstimateSpec, Prediction, Statistic, arm_shares
+from multitreat.inference.estimators.mean import (
+    arm_predictions,
+    augmented_mean,
+    residuals,
+    weighted_mean,
+)
 from multitreat.inference.weighted import weighted_estimates
 
 
 def stratified_means(
     design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> Estimates:
-    means = [_arm_mean(design, arm, y, matrix, settings) for arm in range(design.sample.n_arms)]
+    arms = range(design.sample.n_arms)
+    models = [None] * len(arms) if matrix is None else arm_predictions(design, y, matrix, settings)
+    means = [_arm_mean(design, arm, y, model, settings) for arm, model in zip(arms, models)]
     estimates = weighted_estimates(design, means, settings.se)
-    if settings.se != "sandwich" or matrix is not None:
+    if matrix is not None:
+        return replace(estimates, residuals=residuals(design, y, means))
+    if settings.se != "sandwich":
         return estimates
     by_weight = np.sum([mean.by_weight for mean in means], axis=0)
     jumps = jump_covariance(design, design.strata(), y, by_weight)
@@ -29,22 +38,21 @@ def stratified_means(
 
 
 def _arm_mean(
-    design: FittedDesign, arm: int, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+    design: FittedDesign, arm: int, y: np.ndarray, model: Prediction | None, settings: EstimateSpec
 ) -> Statistic:
     """An augmented mean, whose predictions are the strata's means unless there is a model."""
     strata, shares = design.strata(), arm_shares(design, arm)
-    if matrix is None and settings.se == "fixed_weights":
+    if model is None and settings.se == "fixed_weights":
         return weighted_mean(shares, y)
     target = strata.target * (strata.counts[arm] > 0)[strata.stratum[arm]]
-    if matrix is not None:
-        model = arm_model(design, arm, y, matrix, settings.family)
-        return augmented_mean(shares, target, y, model.predict()[0], model)
+    if model is not None:
+        return augmented_mean(shares, target, y, *model)
     predicted, inflation = _stratum_means(strata, arm, y, shares)
     mean = augmented_mean(shares, target, y, predicted)
     # A row alone in its cell has no residual; its distance from the arm's mean stands in.
     alone = (strata.counts[arm] == 1)[strata.stratum[arm]]
     by_weight = np.where(alone, shares * (y - mean.value), mean.by_weight * inflation)
-    return mean._replace(by_weight=by_weight)
+    return mean._replace(by_weight=by_weight, predicted=None)
 
 
 def _stratum_means(

@@ -96,9 +96,15 @@ def balance(design: DesignRecord) -> str:
 def adjustment(result: ResultRecord) -> str:
     settings, allocation = result.settings, result.design.first.allocation
     columns = "the same covariates" if settings.adjust is True else settings.adjust
+    if settings.learner is not None:
+        how = "bias correction" if result.design.method.kind == "sets" else "augmented"
+        text = settings.learner.describe(str(columns))
+        return text if result.design.method.models_outcome else f"{how} by {text}"
     model = f"{_MODELS[settings.family]} model on {columns}"
     if settings.adjust_by == "regression":
         return f"one weighted {model}, averaged over the target"
+    if settings.adjust_by == "weighted_regression":
+        return f"a weighted {model} in each arm, averaged over the target (IPWRA)"
     text = allocation.adjustment.format(model=model)
     return text.removeprefix("augmented by ") if result.design.method.models_outcome else text
 
@@ -111,7 +117,7 @@ def errors(result: ResultRecord) -> str:
         fitted = {
             "the fitted scores": spec.uses_scores and spec.gps and spec.gps.name != "known",
             "the fitted weights": not spec.uses_scores and spec.method.reweights,
-            "the outcome model": settings.adjust,
+            "the outcome model": settings.adjust and settings.learner is None,
         }
         if allowed := " and ".join(part for part, holds in fitted.items() if holds):
             text += f", allowing for {allowed}"

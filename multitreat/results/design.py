@@ -14,6 +14,7 @@ from multitreat.analysis.estimation import estimate_outcome
 from multitreat.analysis.records import DesignRecord
 from multitreat.analysis.routing import option_names
 from multitreat.analysis.signatures import (
+    Adjust,
     AdjustBy,
     Family,
     Interval,
@@ -171,7 +172,7 @@ class Design(Printed):
         outcome: Any,
         *,
         measure: Measure | None = None,
-        adjust: bool | str | None = None,
+        adjust: Adjust | None = None,
         adjust_by: AdjustBy = "augmentation",
         family: Family = "gaussian",
         scale: Scale = "difference",

@@ -62,10 +62,20 @@ def test_the_seed_decides_the_folds_and_the_forest():
 
 def test_memorised_rows_are_reported():
     with pytest.warns(mt.MultitreatWarning) as caught:
-        mt.design(FORMULA, D, gps=DecisionTreeClassifier())
+        mt.design(FORMULA, D, gps=Classifier(DecisionTreeClassifier()))
     assert all(any(text in str(w.message) for w in caught) for text in ("cross-fit", "no chance"))
     with pytest.raises(mt.MultitreatError, match="weights infinite"):
         mt.design(FORMULA, D, gps=Classifier(DecisionTreeClassifier(), folds=2))
+
+
+def test_a_bare_classifier_that_overfits_is_cross_fitted():
+    forest = RandomForestClassifier(10)
+    design = mt.design(FORMULA, D, gps=forest)
+    assert len(design.model) == 5
+    assert "because it overfits its own rows" in " ".join(str(design.summary()).split())
+    # Memorised rows would have weights near 1, where those of each arm must add up to the sample.
+    own = design.gps.to_numpy()[D.index, D.arm.map(list(design.gps).index)]
+    assert (1 / own).sum() == pytest.approx(3 * len(D), rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 
 from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome
+from multitreat.data.sample import Sample
 from multitreat.designs.pipeline import FittedDesign
 
 
@@ -18,6 +19,24 @@ class Model(Protocol):
 
     def influence(self, derivatives: np.ndarray, /) -> np.ndarray:
         """(n,): what the fit adds to a statistic with these derivatives by its predictions."""
+
+
+class Prediction(NamedTuple):
+    """Every row's (n,) expected outcome under one arm. Without their `model` the predictions are
+    taken as known."""
+
+    values: np.ndarray
+    model: Model | None = None
+
+
+class Learner(Protocol):
+    """An outcome model that is cross-fitted."""
+
+    def describe(self, columns: str) -> str:
+        """The model in words."""
+
+    def predictions(self, sample: Sample, y: np.ndarray, matrix: Matrix) -> Iterable[Prediction]:
+        """One for each arm."""
 
 
 class Statistic(NamedTuple):
@@ -33,6 +52,8 @@ class Statistic(NamedTuple):
     by_share : (n,) array, optional
         `by_weight` over the row's share of its arm's weight, also for rows without weight. Strata
         and matched sets need it: their variances are those of its mean.
+    predicted : (n,) array, optional
+        The outcome model's predictions under the arm.
     """
 
     value: float
@@ -40,6 +61,7 @@ class Statistic(NamedTuple):
     by_target: np.ndarray | None = None
     models: tuple[tuple[Model, np.ndarray], ...] = ()
     by_share: np.ndarray | None = None
+    predicted: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +97,7 @@ class Estimator:
 @dataclass(frozen=True)
 class EstimateSpec:
     """An estimate's checked options. `adjust` is False, True or a right-hand side, and `se` is
-    never "auto"."""
+    never "auto". With a `learner`, that takes the place of the generalized linear models."""
 
     estimator: Estimator
     adjust: bool | str
@@ -86,6 +108,7 @@ class EstimateSpec:
     n_boot: int
     interval: str
     conf_level: float
+    learner: Learner | None = None
 
 
 def arm_shares(design: FittedDesign, arm: int) -> np.ndarray:

@@ -203,7 +203,7 @@ def _models(result: ResultRecord) -> str:
     if part.spec.gps is not None and part.spec.gps.name == "known":
         return "The scores that you gave must be the true chances."
     robust = design.method.doubly_robust and design.estimand in ("ATE", "ATT", "ATC")
-    if settings.adjust and robust and settings.adjust_by == "augmentation":
+    if settings.adjust and robust and settings.adjust_by != "regression":
         return "One of the score model and the outcome model must be right, not necessarily both."
     return "The score model must be close enough to the truth to balance the covariates."
 
