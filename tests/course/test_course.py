@@ -100,7 +100,8 @@ def test_a_lesson_runs_and_bears_out_its_prose(folder, name, claims):
     claims(SimpleNamespace(**variables))
 
 
-def test_a_students_notebook_runs_in_jupyter(folder):
+def test_a_students_notebook_runs_in_jupyter(folder, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # The kernel would inherit it, and show no plot.
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     pytest.importorskip("ipykernel")
     for file in folder.rglob("*.ipynb"):
