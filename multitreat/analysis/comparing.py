@@ -16,14 +16,14 @@ from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
-from multitreat.data.scope import Scope
+from multitreat.data.scope import Scope, dimensions
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import FitError, InputError, MultitreatError, collect, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.inference import options as estimate_options
 
-_OF_SAMPLE = ("levels", "sampling_weights", "cluster", "missing", "engine", "base_weights")
+_OF_SAMPLE = ("levels", *preparation.SURVEY, "subset", "missing", "engine", "base_weights")
 _SAME_FOR_ALL_ESTIMANDS = ("logit", "ordinal", "probit", "stepwise", "classifier", "known")
 
 
@@ -137,7 +137,9 @@ class _Bench:
         # A column of base weights must stay out of every method's ".".
         wanted = {"base_weights": self.shared.get("base_weights")} | options
         of_sample = {name: wanted[name] for name in _OF_SAMPLE if wanted.get(name) is not None}
-        for role in {"sampling_weights", "cluster"} & of_sample.keys():
+        for role in {*preparation.SURVEY, "subset"} & of_sample.keys():
+            if role == "subset" and dimensions(of_sample[role]) != 1:
+                continue
             if id(value := of_sample[role]) not in self.columns:
                 self.columns[id(value)] = self.scope.column(value, role)
             of_sample[role] = self.columns[id(value)]

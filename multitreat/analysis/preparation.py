@@ -15,6 +15,7 @@ from multitreat.data.expressions import Expression
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.data.survey import read_subset
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.options import choose_model, design_spec, own_options
 from multitreat.designs.pipeline import fit_design
@@ -24,7 +25,8 @@ from multitreat.gps.base import ScoreModel
 from multitreat.inference import options as estimate_options
 
 _OF_SPEC = ("estimand", "focal", "trim", "truncate", "seed", "n_jobs", "progress")
-NAMES = ("method", "gps", "levels", "sampling_weights", "cluster", "missing", "engine", *_OF_SPEC)
+SURVEY = ("sampling_weights", "cluster", "sampling_strata")
+NAMES = ("method", "gps", "levels", *SURVEY, "subset", "missing", "engine", *_OF_SPEC)
 
 
 class StudyData(NamedTuple):
@@ -86,9 +88,12 @@ def read_data(
     with collect() as notes:
         columns = {
             role: None if options.get(role) is None else scope.column(options[role], role)
-            for role in ("sampling_weights", "cluster")
+            for role in SURVEY
         }
         roles = {name: role for role, name in columns.items() if name is not None}
+        subset = None if options.get("subset") is None else read_subset(options["subset"], scope)
+        if subset is not None and subset.column is not None:
+            roles.setdefault(subset.column, "subset")
         for name in options.get("exact", ()):
             scope.column(name, "exact")
         if options.get("base_weights"):
@@ -114,8 +119,14 @@ def read_data(
             engine=engine,
             outcome=() if outcome is None else [outcome],
             also=also,
+            subset=subset,
             **columns,
         )
+        if subset and outcome and set(outcome.variables) <= set(subset.variables):
+            warn(
+                f"The subset {subset.label!r} depends on the outcome. Choosing rows by what "
+                "happened after the treatment can bias the effects."
+            )
         if missing in ("auto", "indicate") and sample.dropped:
             _warn_of_dropped(sample)
     return StudyData(sample, engine, outcome, notes)
@@ -124,7 +135,8 @@ def read_data(
 def _warn_of_dropped(sample: Sample) -> None:
     reasons = "; ".join(f"{n:,} for {why}" for why, n in sample.dropped)
     fillable = any(why.startswith("gaps") for why, _ in sample.dropped)
+    wanted = len(sample.table) - sample.outside
     warn(
-        f"Dropped {len(sample.table) - sample.n:,} of {count(len(sample.table), 'row')}: {reasons}."
+        f"Dropped {wanted - sample.n:,} of {count(wanted, 'row')}: {reasons}."
         + (" missing='indicate' keeps rows with gaps in covariates." if fillable else "")
     )

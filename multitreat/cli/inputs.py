@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from multitreat import datasets
+from multitreat.analysis.preparation import SURVEY
 from multitreat.cli import flags as f
 from multitreat.data.files.request import Remark
-from multitreat.data.formula import parse
+from multitreat.data.formula import parse, parse_expression
 from multitreat.data.read import examine
 from multitreat.data.scope import Scope
 from multitreat.data.tokens import tokenize
@@ -40,7 +41,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
 
     scope, formula, treat = Scope(data, {}), arguments["formula"], arguments.get("treat")
     scores = options.pop("known_scores", [])
-    roles = [treat, *map(options.get, ("sampling_weights", "cluster", "base_weights")), *scores]
+    roles = [treat, *map(options.get, (*SURVEY, "base_weights")), *scores]
     named = [name for name in roles if name is not None]
     try:
         parsed = parse(formula, scope, named)
@@ -56,6 +57,8 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
         used.update(left)
     if isinstance(options.get("adjust"), str):
         used.update(parse(options["adjust"], scope, [*named, *left]).variables)
+    if "subset" in options:
+        used.update(parse_expression(options["subset"], scope, "subset").variables)
     _heed(remarks, used)
 
     if scores:

@@ -18,18 +18,24 @@ from multitreat.errors import InputError, count, listing, suggest, warn
 
 
 def read_treatment(
-    expression: Expression, scope: Scope, levels: Iterable[Any] | None
+    expression: Expression,
+    scope: Scope,
+    levels: Iterable[Any] | None,
+    inside: np.ndarray | None = None,
 ) -> tuple[str, np.ndarray, tuple[Any, ...], bool]:
-    """The name of the treatment's column in the table, and then what `read_arms` gives."""
+    """The name of the treatment's column in the table, and then what `read_arms` gives.
+
+    The arms are those of the rows that are `inside` a subset.
+    """
     name = expression.variables[0]
     if expression.is_plain:
-        return name, *read_arms(scope.table[name], levels)
+        return name, *_arms_inside(scope.table[name], levels, inside)
     column = evaluate_column(expression, scope, "treatment")
     if expression.is_factor:
         column = column.rename(name)
     else:
         name = scope.column(column, "treatment")
-    arm, arms, ordered = read_arms(column, levels)
+    arm, arms, ordered = _arms_inside(column, levels, inside)
     if expression.is_factor and levels is not None:
         own = tuple(label for label in labels(column)[1] if label in arms)
         if own != arms and own != labels(scope.table[name])[1]:
@@ -38,6 +44,19 @@ def read_treatment(
                 f"{expression.label!r}."
             )
     return name, arm, arms, ordered
+
+
+def _arms_inside(
+    column: pd.Series, levels: Iterable[Any] | None, inside: np.ndarray | None
+) -> tuple[np.ndarray, tuple[Any, ...], bool]:
+    if inside is None:
+        return read_arms(column, levels)
+    arm = np.full(len(column), -1)
+    try:
+        arm[inside], arms, ordered = read_arms(column[inside], levels)
+    except InputError as error:
+        raise InputError(f"Within the subset: {error}") from error
+    return arm, arms, ordered
 
 
 def read_arms(

@@ -9,14 +9,14 @@ import numpy as np
 
 from multitreat.data import limits
 from multitreat.data.arms import check_sizes, read_treatment
-from multitreat.data.columns import Covariate, as_numbers, covariate, labels, without_blanks
+from multitreat.data.columns import Covariate, as_numbers, covariate, without_blanks
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
 from multitreat.data.language.vectors import from_covariate
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
-from multitreat.data.sampling import Sampling
 from multitreat.data.scope import Scope
+from multitreat.data.survey import Subset, SurveyColumns
 from multitreat.data.terms import Terms, missing_rows
 from multitreat.data.variables import Variable, evaluate, one_column
 from multitreat.errors import InputError, count, listing, warn
@@ -32,6 +32,8 @@ def assemble(
     cluster: str | None,
     missing: str,
     engine: str,
+    sampling_strata: str | None = None,
+    subset: Subset | None = None,
     outcome: Sequence[str | Expression] = (),
     also: Sequence[str | Expression] = (),
 ) -> Sample:
@@ -45,7 +47,8 @@ def assemble(
         _check_absent([name], scope.originals(formula.variables), "treatment")
     for expression in outcomes:
         check_outcome(expression, formula, treated.variables, scope)
-    treatment, arm, arms, ordered = read_treatment(treated, scope, levels)
+    inside = None if subset is None else subset.inside
+    treatment, arm, arms, ordered = read_treatment(treated, scope, levels, inside)
     roles = dict.fromkeys([treatment, *treated.variables], "treatment")
     terms = Terms(formula, scope)
 
@@ -53,28 +56,28 @@ def assemble(
         "no outcome": missing_rows((outcome_variable(e, scope) for e in outcomes), scope),
         "no treatment": {treatment: arm < 0},
     }
-    sampling = clusters = None
-    if sampling_weights is not None:
-        roles[sampling_weights] = "sampling weight"
-        sampling = _sampling(covariate(table[sampling_weights]))
-        needed["no sampling weight"] = {sampling_weights: np.isnan(sampling)}
-    if cluster is not None:
-        roles[cluster] = "cluster"
-        clusters = labels(without_blanks(table[cluster], "cluster", least=0))[0]
-        needed["no cluster"] = {cluster: clusters < 0}
+    survey = SurveyColumns(table, sampling_weights, cluster, sampling_strata)
+    roles |= survey.roles
+    needed |= survey.needed
+    if subset is not None:
+        needed = {"no value of the subset's condition": {subset.label: subset.unknown}} | needed
+        if subset.column is not None:
+            roles.setdefault(subset.column, "subset")
     if missing in ("drop", "raise"):
         extra = [evaluate(e, scope) for e in map(_expression, also) if e not in terms.variables]
         needed["gaps in covariates"] = missing_rows([*terms.variables.values(), *extra], scope)
-    keep, dropped = _complete_rows(needed, len(table), refuse=missing == "raise")
-    if sampling is not None and (zero := keep & (sampling == 0)).any():
+    wanted = np.ones(len(table), dtype=bool) if subset is None else subset.inside | subset.unknown
+    keep, dropped = _complete_rows(needed, wanted, refuse=missing == "raise")
+    if survey.weights is not None and (zero := keep & (survey.weights == 0)).any():
         keep &= ~zero
         dropped.append(("sampling weight of zero", int(zero.sum())))
 
     rows = np.flatnonzero(keep)
     reasons = " or ".join(reason for reason, _ in dropped)
-    check_sizes(arm[rows], arms, reasons and f"dropping the rows with {reasons}")
-    if clusters is not None:
-        clusters = np.unique(clusters[rows], return_inverse=True)[1]
+    steps = ["taking the subset"] * (subset is not None)
+    steps += [f"dropping the rows with {reasons}"] * bool(reasons)
+    check_sizes(arm[rows], arms, " and ".join(steps))
+    sampling = survey.sampling(rows, subset is not None)
     matrix, columns = terms.matrix(rows, engine), terms.covariates(rows)
     _check_digits(formula, columns, scope)
     if (size := (len(arms) - 1) * matrix.z.shape[1]) > limits.COEFFICIENTS:
@@ -93,9 +96,11 @@ def assemble(
         columns=columns,
         matrix=matrix,
         missing=missing,
-        sampling=Sampling(None if sampling is None else sampling[rows], clusters),
+        sampling=sampling,
         roles=roles,
         dropped=tuple(dropped),
+        subset=None if subset is None else subset.label,
+        outside=int((~wanted).sum()),
         lacking=tuple(
             (e.label, variable.missing)
             for e, variable in terms.variables.items()
@@ -175,23 +180,11 @@ def _check_digits(formula: Formula, columns: Sequence[Covariate], scope: Scope) 
             )
 
 
-def _sampling(column: Covariate) -> np.ndarray:
-    column = as_numbers(column)
-    if column.levels is not None:
-        raise InputError(f"The sampling weights {column.name!r} are not numbers.")
-    if negative := int((column.values < 0).sum()):
-        raise InputError(
-            f"The sampling weights {column.name!r} are negative in {count(negative, 'row')}; "
-            "they must be zero or more."
-        )
-    return column.values
-
-
 def _complete_rows(
-    needed: dict[str, dict[str, np.ndarray]], n: int, refuse: bool
+    needed: dict[str, dict[str, np.ndarray]], wanted: np.ndarray, refuse: bool
 ) -> tuple[np.ndarray, list[tuple[str, int]]]:
-    """The rows that have all that is needed; each other is counted under its first reason."""
-    keep = np.ones(n, dtype=bool)
+    """The `wanted` rows that have all that is needed; each other counts under its first reason."""
+    keep = wanted.copy()
     dropped = []
     for reason, by_column in needed.items():
         gappy = {name: gaps & keep for name, gaps in by_column.items() if (gaps & keep).any()}

@@ -36,11 +36,13 @@ class Sample:
     missing
         "drop" (or "raise"), "indicate", or "keep" for a score model that takes gaps.
     sampling
-        The sampling weights and clusters.
+        The sampling weights, clusters and strata.
     roles
-        The treatment, weight and cluster columns, each with the name of its role.
+        The treatment's and the survey's columns, each with the name of its role.
     dropped
         Why input rows are not here, and how many.
+    subset, outside
+        The condition that chose the rows, and the number that it left out, which are not `dropped`.
     lacking
         The label of each call that has missing values, and those rows of the input as booleans.
     """
@@ -60,6 +62,8 @@ class Sample:
     dropped: tuple[tuple[str, int], ...]
     picked: np.ndarray | None = None
     lacking: tuple[tuple[str, np.ndarray], ...] = ()
+    subset: str | None = None
+    outside: int = 0
 
     @property
     def n(self) -> int:

@@ -105,6 +105,7 @@ def design_spec(
         ("truncate", truncate),
         ("sampling_weights", sample.sampling.weights),
         ("cluster", sample.sampling.cluster),
+        ("sampling_strata", sample.sampling.strata),
     ):
         if value is not None:
             check_taken(method, option)

@@ -56,7 +56,7 @@ def _caliper(default: float | None) -> dict[str, Option]:
     }
 
 
-_SURVEY = ("sampling_weights", "cluster")
+_SURVEY = ("sampling_weights", "cluster", "sampling_strata")
 _ADJUSTED = (*_SURVEY, "adjust", "adjust_by")
 _SET_ERRORS = ("ai2016", "ai2006", "bootstrap")
 _LINEAR_OR_RIGHT = (

@@ -40,12 +40,13 @@ def bootstrap(
     if design.initial.sampling.cluster is not None:
         check_clusters(design.initial)
     quiet = replace(spec, context=replace(context, n_jobs=1, progress=False))
-    size, refits = batch_size(design.initial, spec.gps), None
+    sample = replace(design.initial, sampling=design.initial.sampling.for_resampling())
+    size, refits = batch_size(sample, spec.gps), None
     if size > 1 and design.scores is not None:
         first = design.scores.values if design.initial_scores is None else design.initial_scores
-        refits = Refits.of(design.initial, first)
+        refits = Refits.of(sample, first)
     answers = map_batches(
-        _Replicates(design.initial, quiet, outcome, matrix, settings, refits),
+        _Replicates(sample, quiet, outcome, matrix, settings, refits),
         settings.n_boot,
         size,
         seed=context.seed,
@@ -63,7 +64,8 @@ def bootstrap(
             raise FitError(f"{message} Use an analytic error, or a simpler design.")
         warn(f"{message} The errors rest on the other {len(good):,}, and may be too small.")
     replicates = np.array(good)
-    return replace(estimates, vcov=np.cov(replicates, rowvar=False), replicates=replicates)
+    vcov, df = np.cov(replicates, rowvar=False), design.sample.sampling.df
+    return replace(estimates, vcov=vcov, df=df, replicates=replicates)
 
 
 @dataclass(frozen=True, eq=False)
