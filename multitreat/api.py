@@ -54,6 +54,8 @@ def estimate(
     truncate: float | None = None,
     sampling_weights: Any = None,
     cluster: Any = None,
+    sampling_strata: Any = None,
+    subset: Any = None,
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,
@@ -107,7 +109,13 @@ def estimate(
     sampling_weights : str or vector, optional
         A survey's weights.
     cluster : str or vector, optional
-        Rows that share a value are not independent.
+        Rows that share a value are not independent. In a survey, the primary sampling units.
+    sampling_strata : str or vector, optional
+        A survey's strata, within which the clusters (or rows) were drawn. Intervals use the t
+        distribution, on units minus strata.
+    subset : str or vector, optional
+        The rows to analyse: a condition such as ``"age >= 65"``, or a truth value for each row.
+        The sampling units of the other rows still count in a survey's standard errors.
     missing : {"auto", "drop", "indicate", "raise"}
         What becomes of rows with missing covariates. "auto" drops them with a warning, unless
         the score model takes missing values.
@@ -208,6 +216,8 @@ def design(
     truncate: float | None = None,
     sampling_weights: Any = None,
     cluster: Any = None,
+    sampling_strata: Any = None,
+    subset: Any = None,
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     seed: int = 0,
@@ -268,6 +278,8 @@ def compare(
     truncate: float | None = None,
     sampling_weights: Any = None,
     cluster: Any = None,
+    sampling_strata: Any = None,
+    subset: Any = None,
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,

@@ -16,7 +16,8 @@ from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
-from multitreat.data.scope import Scope, dimensions
+from multitreat.data.scope import Scope
+from multitreat.data.survey import subset_text
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import FitError, InputError, MultitreatError, collect, warn
@@ -138,10 +139,12 @@ class _Bench:
         wanted = {"base_weights": self.shared.get("base_weights")} | options
         of_sample = {name: wanted[name] for name in _OF_SAMPLE if wanted.get(name) is not None}
         for role in {*preparation.SURVEY, "subset"} & of_sample.keys():
-            if role == "subset" and dimensions(of_sample[role]) != 1:
-                continue
             if id(value := of_sample[role]) not in self.columns:
-                self.columns[id(value)] = self.scope.column(value, role)
+                self.columns[id(value)] = (
+                    subset_text(value, self.scope)
+                    if role == "subset"
+                    else self.scope.column(value, role)
+                )
             of_sample[role] = self.columns[id(value)]
         adjust = options.get("adjust", self.shared.get("adjust"))
         gaps = model is not None and model.takes_gaps

@@ -66,6 +66,8 @@ DESIGN: Flags = {
     "truncate": _value("QUANTILE", "cap the weights at this quantile", _number),
     "sampling_weights": _value("COLUMN", "survey weights"),
     "cluster": _value("COLUMN", "rows that share a value are not independent"),
+    "sampling_strata": _value("COLUMN", "a survey's strata, within which the clusters were drawn"),
+    "subset": _value("CONDITION", "the rows to analyse, as in 'age >= 65'"),
     "missing": _value("RULE", "auto (the default), drop, indicate or raise"),
     "engine": _value("NAME", "formulaic (the default) or patsy"),
 }

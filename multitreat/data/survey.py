@@ -30,11 +30,19 @@ class Subset(NamedTuple):
     variables: tuple[str, ...]
 
 
+def subset_text(given: Any, scope: Scope) -> Any:
+    """A vector becomes a column of the table, and gives its name; a condition stays as it is."""
+    if dimensions(given) != 1:
+        return given
+    # The comparison d.age > 65 keeps the name "age", which does not describe it.
+    if isinstance(given, pd.Series) and not given.equals(scope.table.get(given.name)):
+        given = given.rename(None)
+    return scope.column(given, "subset")
+
+
 def read_subset(given: Any, scope: Scope) -> Subset:
     """From a condition in the formula's language, a column's name, or a truth value a row."""
-    if dimensions(given) == 1:
-        given = scope.column(given, "subset")
-    elif not isinstance(given, str):
+    if not isinstance(given := subset_text(given, scope), str):
         raise InputError(
             "subset must be a condition in quotes, such as 'age >= 65', or a truth value for each "
             f"row; got a value of type {type(given).__name__}."

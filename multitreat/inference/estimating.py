@@ -70,6 +70,5 @@ def _linearised(
         vcov[a, b] = vcov[b, a] = (vcov[a, a] + vcov[b, b] - apart) / 2
     influence = [part.influence.sum(axis=0) for part in alone if part.influence is not None]
     se = min(part.se for part in alone)
-    return Estimates(
-        design.sample.arms, values, vcov, se, np.array(influence) if influence else None
-    )
+    stacked = np.array(influence) if influence else None
+    return Estimates(design.sample.arms, values, vcov, se, stacked, design.sample.sampling.df)

@@ -30,7 +30,7 @@ def weighted_estimates(design: FittedDesign, statistics: Iterable[Statistic], se
     if sample.sampling.cluster is not None:
         check_clusters(sample)
     vcov = sample.sampling.covariance(influence, corrected=se == "fixed_weights")
-    return Estimates(sample.arms, values, vcov, se, influence)
+    return Estimates(sample.arms, values, vcov, se, influence, sample.sampling.df)
 
 
 def check_clusters(sample: Sample) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import DesignRecord, ResultRecord
+from multitreat.data.sample import Sample
 from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
@@ -56,9 +57,16 @@ def target(design: DesignRecord, noun: str = "mean") -> str:
     return text
 
 
+def subset(sample: Sample) -> str:
+    unnamed = str(sample.subset).rstrip("_") == "subset"
+    return "the subset" if unnamed else f"the subset ({sample.subset})"
+
+
 def flow(design: DesignRecord) -> list[tuple[str, int]]:
     """Why input rows were left out, and how many."""
-    reasons = [(f"dropped for {why}", n) for why, n in design.initial.dropped]
+    sample = design.initial
+    reasons = [(f"outside {subset(sample)}", sample.outside)] * (sample.outside > 0)
+    reasons += [(f"dropped for {why}", n) for why, n in sample.dropped]
     if design.spec.trim is not None:
         lost = design.initial.n - int(design.kept.sum())
         where = " from every pair" if len(design.parts) > 1 else ""
@@ -127,7 +135,19 @@ def errors(result: ResultRecord) -> str:
         known = part.spec.gps is not None and part.spec.gps.name == "known"
         how = "hold the known scores fixed" if known else "refit everything"
         text += f", {done:,} replicates{failed} that {how}; {settings.interval} intervals"
-    for name, role in part.sample.roles.items():
-        if role == "cluster" and part.sample.sampling.cluster is not None:
-            text += f"; {len(set(part.sample.sampling.cluster.tolist())):,} clusters of {name}"
-    return text
+    return "; ".join(filter(None, (text, sampling_units(part.sample))))
+
+
+def sampling_units(sample: Sample) -> str:
+    """The clusters and the strata that have rows; nothing if there are neither."""
+    sampling, column = sample.sampling, {role: name for name, role in sample.roles.items()}
+    units = "rows"
+    if sampling.cluster is not None:
+        units = f"{len(set(sampling.cluster.tolist())):,} clusters of {column.get('cluster')}"
+    if sampling.strata is None:
+        return "" if sampling.cluster is None else units
+    strata = len(set(sampling.strata.tolist()))
+    return (
+        f"{units} drawn within {strata:,} {'stratum' if strata == 1 else 'strata'} of "
+        f"{column['sampling stratum']} ({sampling.df:,.0f} design degrees of freedom)"
+    )

@@ -185,9 +185,12 @@ def assumptions(result: ResultRecord) -> list[str]:
             + _models(result)
         )
     apart = "Clusters" if sample.sampling.cluster is not None else "Rows"
+    drawn = "independent of each other"
+    if sample.sampling.strata is not None:
+        drawn = "drawn independently within each sampling stratum, as if with replacement"
     paragraphs.append(
         f"Each arm is one well-defined treatment, and no row's arm affects another row's outcome. "
-        f"{apart} are independent of each other."
+        f"{apart} are {drawn}."
         + " Dropping rows with gaps is harmless only if the gaps are unrelated to the outcome, "
         "given the arm and the covariates." * bool(sample.dropped)
     )

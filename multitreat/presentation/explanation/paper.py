@@ -107,6 +107,8 @@ def _rows(result: ResultRecord) -> list[str]:
         f"We compared {result.outcome.name} across the {sample.n_arms} arms of "
         f"{sample.treatment} ({series(sample.arms, 20)}) in {sample.n:,}{simulated} observations"
     ]
+    if sample.outside:
+        sentences[0] += f" of {phrases.subset(sample)}, out of {len(sample.table):,} in all"
     lost = series(f"{n:,} for {why}" for why, n in sample.dropped)
     sentences[0] += f", after excluding {lost}." if lost else "."
     if any(covariate.has_gaps for covariate in sample.covariates):
@@ -188,7 +190,7 @@ def _errors(result: ResultRecord) -> str:
     text = " or ".join(_ERRORS[kind] for kind in kinds)
     # The summary's line goes on to say what the errors allow for, and how rows are clustered.
     line, _, clusters = phrases.errors(result).rpartition("; ")
-    if result.design.initial.sampling.cluster is None:
+    if not phrases.sampling_units(result.design.first.sample):
         line, clusters = phrases.errors(result), ""
     if settings.se == "sandwich":
         text += line.removeprefix("sandwich")

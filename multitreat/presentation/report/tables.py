@@ -34,11 +34,12 @@ def flow(design: DesignRecord) -> Table:
 
     blank, steps = [""] * initial.n_arms, phrases.flow(design)
     rows = []
-    if initial.dropped:
+    unusable = len(initial.dropped) + (initial.outside > 0)
+    if unusable:
         rows.append(["In the data", f"{len(initial.table):,}", *blank])
-        rows += [[why, f"{n:,}", *blank] for why, n in steps[: len(initial.dropped)]]
-    rows.append(by_arm("Usable" if initial.dropped else "In the data", np.ones_like(kept)))
-    rows += [by_arm(why, ~kept) for why, _ in steps[len(initial.dropped) :]]
+        rows += [[why, f"{n:,}", *blank] for why, n in steps[:unusable]]
+    rows.append(by_arm("Usable" if unusable else "In the data", np.ones_like(kept)))
+    rows += [by_arm(why, ~kept) for why, _ in steps[unusable:]]
     rows.append(by_arm("Analysed", kept))
     if (kept & ~used).any():
         rows += [by_arm("given no weight", kept & ~used), by_arm("With weight", used)]
