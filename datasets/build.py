@@ -25,7 +25,9 @@ def markdown(name: str, book: Codebook, truth: dict) -> str:
     """The codebook as a page."""
     kind = "simulated data" if book.simulated else "real data"
     lines = [f"# `{name}`: {book.title} ({kind})", book.about, "| Column | Meaning |", "|---|---|"]
-    lines += [f"| `{column}` | {meaning} |" for column, meaning in book.columns.items()]
+    lines += [
+        f"| `{column}` | {meaning} |" for column, meaning in (book.columns | book.survey).items()
+    ]
     for outcome, populations in truth.items():
         lines += ["", f"## True mean of `{outcome}` under each arm", ""]
         lines += ["| Population | " + " | ".join(map(str, book.arms)) + " |"]

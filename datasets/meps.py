@@ -27,6 +27,11 @@ every coefficient are invented, and say nothing about real people.
 Race cannot be assigned, so the "effects" are differences in spending with the covariates held
 alike. The group follows a multinomial logit in the covariates. Spending is zero or gamma
 distributed, with a mean that is log-linear in them.
+
+The sampling strata and units were drawn last, to practise a survey's standard errors on. A stratum
+lies within one region and is wholly metropolitan or not, and the people of a unit are somewhat
+alike in income and age. The sample is self-weighting. `load("meps", survey=True)` adds these two
+columns; they are otherwise left out, so that `.` in a formula means the covariates.
 """,
     factors={
         "region": ["Northeast", "Midwest", "South", "West"],
@@ -60,6 +65,10 @@ distributed, with a mean that is log-linear in them.
         "arthritis": "1 if ever diagnosed with arthritis",
         "cancer": "1 if ever diagnosed with cancer",
         "depression": "1 if screened positive for depression",
+    },
+    survey={
+        "stratum": "the sampling stratum",
+        "psu": "the primary sampling unit, numbered 1, 2 or 3 within its stratum",
     },
 )
 
@@ -134,6 +143,19 @@ def adults(rng: np.random.Generator, n: int) -> pd.DataFrame:
     )
 
 
+def strata_and_units(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
+    """Strata of about 125 people, each cut into two or three units."""
+    alike = linear(table, {"log_income": 1.0, "age": 0.03})
+    stratum, psu = np.zeros((2, len(table)), dtype=int)
+    for area in table.groupby(["region", "urban"]).indices.values():
+        ranked = area[np.argsort(alike[area] + rng.normal(0, 3, len(area)))]
+        for rows in np.array_split(ranked, round(len(area) / 125)):
+            stratum[rows] = stratum.max() + 1
+            rows = rows[np.argsort(alike[rows] + rng.normal(0, 4, len(rows)))]
+            psu[rows] = 1 + np.arange(len(rows)) * rng.choice([2, 2, 2, 3]) // len(rows)
+    return pd.DataFrame({"stratum": stratum, "psu": psu})
+
+
 def generate(seed: int = SEED) -> Study:
     """Draw the table."""
     rng = np.random.default_rng(seed)
@@ -155,4 +177,5 @@ def generate(seed: int = SEED) -> Study:
     dollars = (rng.random(len(table)) < spends[own]) * rng.gamma(0.6, amount[own] / 0.6)
     table.insert(0, "spending", dollars.round().astype(int))
     table.insert(0, "race", np.array(CODEBOOK.arms)[arm])
+    table = table.join(strata_and_units(rng, table))
     return Study(table, scores, {"spending": spends * amount})

@@ -24,7 +24,8 @@ class Study:
 
 @dataclass(frozen=True)
 class Codebook:
-    """The description of a table. `arms` is in the order of the study's own tables."""
+    """The description of a table. `arms` is in the order of the study's own tables. `survey`
+    describes the columns of a sampling design, which are loaded on request."""
 
     title: str
     treatment: str
@@ -34,6 +35,7 @@ class Codebook:
     columns: dict[str, str]
     factors: dict[str, list[str]] = field(default_factory=dict)
     simulated: bool = True
+    survey: dict[str, str] = field(default_factory=dict)
 
 
 def coin(rng: np.random.Generator, log_odds: np.ndarray) -> np.ndarray:

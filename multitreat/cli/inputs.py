@@ -33,7 +33,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     options = f.chosen(arguments, f.METHOD, f.METHODS, f.DESIGN, f.OWN, f.ESTIMATE, f.RUNNING)
     if "gps" in options:
         options["gps"] = _score_model(options["gps"])
-    data, remarks = _load(arguments["data"], f.chosen(arguments, f.READING))
+    data, remarks = _load(arguments["data"], f.chosen(arguments, f.READING), options)
     for name in options.keys() & {"levels", "methods", "exact", "known_scores"}:
         words = options[name]
         if len(words) == 1 and words[0] not in data.columns:
@@ -73,12 +73,15 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     return Analysis(formula, data, options)
 
 
-def _load(source: str, reading: dict[str, Any]) -> tuple[pd.DataFrame, list[Remark]]:
+def _load(
+    source: str, reading: dict[str, Any], options: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[Remark]]:
     bundled = datasets.names()
     if source in bundled and not os.path.isfile(source):
         for option in reading:
             raise InputError(f"{f.flag(option)} is for files, and {source!r} is a bundled table.")
-        return datasets.load(source), []
+        survey = source == "meps" and "sampling_strata" in options
+        return datasets.load(source, survey=survey), []
     if source.isidentifier() and not os.path.exists(source):
         raise InputError(
             f"There is no file or bundled table {source!r}."

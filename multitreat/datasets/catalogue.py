@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from multitreat.datasets.real import read_randhie, read_stu1
-from multitreat.errors import InputError, check_choice
+from multitreat.errors import InputError, check_choice, check_flag
 
 _NAMES = ("reflections", "meps", "stu1", "aod", "randhie")
 _TABLES = resources.files("multitreat.datasets") / "tables"
@@ -41,7 +41,9 @@ def names() -> list[str]:
     return list(_NAMES)
 
 
-def load(name: str, *, path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+def load(
+    name: str, *, path: str | os.PathLike[str] | None = None, survey: bool = False
+) -> pd.DataFrame:
     """Load a bundled table.
 
     Parameters
@@ -51,6 +53,8 @@ def load(name: str, *, path: str | os.PathLike[str] | None = None) -> pd.DataFra
     path : str or path, optional
         For ``"stu1"`` only: your copy of the real study (``stu1.RData`` from R's nonrandom, or a
         CSV file of it), to read into the same columns as the simulated table.
+    survey : bool, default False
+        For ``"meps"`` only: add its sampling strata and units, as ``stratum`` and ``psu``.
 
     Returns
     -------
@@ -65,6 +69,8 @@ def load(name: str, *, path: str | os.PathLike[str] | None = None) -> pd.DataFra
     ((1464, 34), ['OPI', 'TRA', 'OTH'], True)
     """
     book = _codebook(name)
+    if check_flag("survey", survey) and not book["survey"]:
+        raise InputError(f"survey=True adds the strata and units of 'meps'; {name!r} has none.")
     if path is not None:
         if name != "stu1":
             raise InputError(
@@ -82,7 +88,7 @@ def load(name: str, *, path: str | os.PathLike[str] | None = None) -> pd.DataFra
         factors[book["treatment"]] = book["arms"]
     for column, levels in factors.items():
         frame[column] = pd.Categorical(frame[column], categories=levels)
-    frame = frame[list(book["columns"])].copy()
+    frame = frame[[*book["columns"], *(book["survey"] if survey else ())]].copy()
     frame.attrs = {"name": name, "simulated": book["simulated"] and path is None}
     return frame
 
@@ -149,7 +155,7 @@ def describe(name: str) -> str:
         lines += [textwrap.fill(paragraph, 80), ""]
     width = max(map(len, book["columns"])) + 2
     lines += ["Columns"]
-    for column, meaning in book["columns"].items():
+    for column, meaning in (book["columns"] | book["survey"]).items():
         entry = f"  {column:<{width}}{meaning}"
         lines += [textwrap.fill(entry, 80, subsequent_indent=" " * (width + 2))]
     for outcome in book["truth"]:

@@ -78,6 +78,15 @@ def test_inverse_weights_collapse_in_meps_and_overlap_weights_do_not():
     assert effective(overlap[arm == 1]) > 900
 
 
+def test_meps_has_strata_and_units_on_request():
+    plain, survey = datasets.load("meps"), datasets.load("meps", survey=True)
+    pd.testing.assert_frame_equal(survey.drop(columns=["stratum", "psu"]), plain)
+    strata = survey.groupby("stratum")
+    assert set(strata.psu.nunique()) == {2, 3} and strata.region.nunique().max() == 1
+    with pytest.raises(mt.InputError, match="'aod' has none"):
+        datasets.load("aod", survey=True)
+
+
 def test_stu1_has_browns_margins():
     d = datasets.load("stu1")
     means = d.groupby("therapie").mean()
