@@ -9,7 +9,7 @@ import numpy as np
 
 from multitreat.data import limits
 from multitreat.data.arms import check_sizes, read_treatment
-from multitreat.data.columns import Covariate, as_numbers, covariate, without_blanks
+from multitreat.data.columns import Covariate, as_numbers, covariate, labels, without_blanks
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
 from multitreat.data.language.vectors import from_covariate
@@ -34,6 +34,7 @@ def assemble(
     engine: str,
     sampling_strata: str | None = None,
     subset: Subset | None = None,
+    by: str | None = None,
     outcome: Sequence[str | Expression] = (),
     also: Sequence[str | Expression] = (),
 ) -> Sample:
@@ -59,6 +60,8 @@ def assemble(
     survey = SurveyColumns(table, sampling_weights, cluster, sampling_strata)
     roles |= survey.roles
     needed |= survey.needed
+    if by is not None:
+        needed["no subgroup"] = {by: labels(without_blanks(table[by], "subgroup", least=0))[0] < 0}
     if subset is not None:
         needed = {"no value of the subset's condition": {subset.label: subset.unknown}} | needed
         if subset.column is not None:
@@ -100,6 +103,7 @@ def assemble(
         roles=roles,
         dropped=tuple(dropped),
         subset=None if subset is None else subset.label,
+        by=by,
         outside=int((~wanted).sum()),
         lacking=tuple(
             (e.label, variable.missing)

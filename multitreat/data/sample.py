@@ -43,6 +43,8 @@ class Sample:
         Why input rows are not here, and how many.
     subset, outside
         The condition that chose the rows, and the number that it left out, which are not `dropped`.
+    by, subgroup
+        The column of the subgroups; and for one of them, its label and the rows of all the others.
     lacking
         The label of each call that has missing values, and those rows of the input as booleans.
     """
@@ -64,6 +66,8 @@ class Sample:
     lacking: tuple[tuple[str, np.ndarray], ...] = ()
     subset: str | None = None
     outside: int = 0
+    by: str | None = None
+    subgroup: tuple[Any, int] | None = None
 
     @property
     def n(self) -> int:

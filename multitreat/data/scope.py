@@ -80,6 +80,18 @@ class Scope:
         self._columns = set(self.table.columns)
         self._repeated = set(self.table.columns[self.table.columns.duplicated()])
         self._copies: dict[str, str] = {}
+        self._added: list[str] = []
+
+    def over(self, table: pd.DataFrame) -> Scope:
+        """The scope of an imputation's table, with the vectors that this one has taken in."""
+        other = Scope(None, self.variables)
+        other.has_data, other.table = self.has_data, table.copy(deep=False)
+        other._columns, other._copies = set(table.columns), dict(self._copies)
+        other._repeated = set(table.columns[table.columns.duplicated()])
+        for name in self._added:
+            if name not in other and len(table) == len(self.table):
+                other.add(name, self.table[name].array)
+        return other
 
     def __contains__(self, name: str) -> bool:
         if name in self._repeated:
@@ -148,6 +160,7 @@ class Scope:
             series = series.iloc[align(series.index, index, f"The variable {name!r}")]
         self.table[name] = series.array
         self._columns.add(name)
+        self._added.append(name)
 
     def add_matrix(self, name: str, matrix: Any) -> list[str]:
         """Add each column of a caller's matrix, and return their names."""
