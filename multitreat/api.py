@@ -133,8 +133,10 @@ def estimate(
         The outcome model's.
     scale : {"difference", "ratio", "odds_ratio"}
         How two arms are compared.
-    se : {"auto", "sandwich", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"}
-        "auto" is the best analytic error that the method has.
+    se : str, default "auto"
+        "sandwich", "jackknife", "fixed_weights", "stratified", "ai2006", "ai2016" or "bootstrap".
+        "auto" is the method's best analytic standard error or, where an arm has few effective
+        rows or clusters, the jackknife with t intervals.
     n_boot : int, default 1000
         The bootstrap's replicates.
     interval : {"normal", "percentile"}
@@ -163,8 +165,8 @@ def estimate(
         Matching: columns on which matches must agree.
     replace : bool
         "crm", "trio" and "pairwise": whether a row may serve in several matched sets.
-    strata : int, default 5
-        Stratification: the number of strata.
+    strata : int or "auto", default 5
+        Stratification: the number of strata. "auto" makes more as the rows allow.
     breaks : {"quantile", "range"}
         Stratification: strata of equal counts, or of equal ranges.
     n_clusters : int, default 5

@@ -18,7 +18,7 @@ from multitreat.designs.method import Method
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import UnavailableError
 from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneous_level
-from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.estimators.base import EstimateSpec, Estimator
 from multitreat.inference.joint import JointTest, wald
 
@@ -197,6 +197,12 @@ class ResultRecord:
     @property
     def effects(self) -> pd.DataFrame:
         return self.effects_at(self.conf_level)
+
+    @property
+    def df(self) -> np.ndarray:
+        """The degrees of freedom of each effect."""
+        linked = (to_scale(part, self.scale) for part in self.estimates)
+        return np.concatenate([part.degrees(all_pairs(part.labels)[0]) for part in linked])
 
     def effects_at(self, level: float, simultaneous: bool = False) -> pd.DataFrame:
         """With intervals that hold at this level, each alone or all together."""

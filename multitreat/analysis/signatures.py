@@ -30,7 +30,7 @@ AdjustBy = Literal["augmentation", "regression", "weighted_regression"]
 Family = Literal["gaussian", "binomial", "poisson"]
 Scale = Literal["difference", "ratio", "odds_ratio"]
 StandardError = Literal[
-    "auto", "sandwich", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"
+    "auto", "sandwich", "jackknife", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"
 ]
 Interval = Literal["normal", "percentile"]
 
@@ -54,7 +54,7 @@ class MethodOptions(TypedDict, total=False):
     caliper_scale: Literal["sd", "raw"]
     exact: str | Sequence[str] | None
     replace: bool
-    strata: int
+    strata: int | Literal["auto"]
     breaks: Literal["quantile", "range"]
     n_clusters: int
     over: bool

@@ -37,11 +37,16 @@ def estimate(arguments: Arguments) -> Answer:
     except UnavailableError:
         means = []
     return {
-        "effects": rows(fit.effects, "contrast"),
+        "effects": rows(_with_degrees(fit), "contrast"),
         "means": means,
         "nobs": fit.nobs,
         **_origin(data),
     }
+
+
+def _with_degrees(fit: mt.Result) -> Any:
+    """The effects, with the degrees of freedom of t intervals."""
+    return fit.effects.assign(df=fit.df) if fit.df.min() < float("inf") else fit.effects
 
 
 def balance(arguments: Arguments) -> Answer:

@@ -80,7 +80,7 @@ OWN: Flags = {
     "caliper_scale": _value("UNIT", "sd (the default) or raw"),
     "exact": _values("COLUMN", "match exactly on these"),
     "replace": _switch("let a row serve in several matched sets"),
-    "strata": _value("N", "the number of strata", _number),
+    "strata": _value("N", "the number of strata, or auto", _number),
     "breaks": _value("RULE", "quantile (the default) or range"),
     "n_clusters": _value("N", "k-means clusters in vector matching", _number),
     "over": _switch("over-identified CBPS"),
@@ -97,7 +97,9 @@ ESTIMATE: Flags = {
     "adjust_by": _value("FORM", "augmentation (the default), regression or weighted_regression"),
     "family": _value("NAME", "the outcome model's: gaussian (the default), binomial or poisson"),
     "scale": _value("NAME", "difference (the default), ratio or odds_ratio"),
-    "se": _value("KIND", "auto (the default), sandwich, fixed_weights, ai2006, ai2016, bootstrap"),
+    "se": _value(
+        "KIND", "auto (the default), sandwich, jackknife, fixed_weights, ai2006, ai2016, bootstrap"
+    ),
     "n_boot": _value("N", "bootstrap replicates (default: 1000)", _number),
     "interval": _value("KIND", "the bootstrap's interval: normal (the default) or percentile"),
     "conf_level": _value("LEVEL", "of the intervals (default: 0.95)", _number),

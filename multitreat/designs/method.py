@@ -57,7 +57,7 @@ class Method:
     kind: Literal["nothing", "outcome_model", "weights", "strata", "sets"] = "weights"
     estimands: tuple[str, ...] = ("ATE", "ATT", "ATC")
     scores: str = "any"
-    errors: tuple[str, ...] = ("sandwich", "fixed_weights", "bootstrap")
+    errors: tuple[str, ...] = ("sandwich", "fixed_weights", "jackknife", "bootstrap")
     takes: tuple[str, ...] = ()
     options: Mapping[str, Option] = field(default_factory=dict)
     trim: str | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from multitreat.designs.base import (
 )
 from multitreat.designs.kmeans import kmeans
 from multitreat.designs.neighbours import TIE, Line
-from multitreat.errors import FitError, InputError, count, listing, warn
+from multitreat.errors import FitError, InputError, check_integer, count, listing, warn
 from multitreat.gps.base import Scores
 
 _ON = {
@@ -28,6 +28,9 @@ _ON = {
     "linear": "the linear predictor",
     "kmeans": "k-means clusters",
 }
+# Under strata="auto", a stratum has at least this many rows of each arm that it serves.
+_FEWEST = 5
+_MOST_CLUSTERS = 256
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +47,8 @@ class Strata(Allocation):
         Whether all arms share one stratification.
     variables : K arrays of shape (n, d)
         What each arm's strata were cut on, on the scale of log odds.
+    wanted
+        How many strata were asked for, or tried before any were merged.
     """
 
     stratum: np.ndarray
@@ -53,6 +58,7 @@ class Strata(Allocation):
     source: Scores
     members: tuple[np.ndarray, ...]
     focal: int | None
+    wanted: int
     adjustment = "a {model} in each arm, with an intercept for each stratum"
 
     def predictors(self, arm: int, z: np.ndarray) -> np.ndarray:
@@ -111,19 +117,31 @@ class Strata(Allocation):
 
 def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Strata:
     options, focal, n_arms = spec.options, spec.focal, sample.n_arms
-    on, wanted = options["on"], options["strata"]
+    on, automatic = options["on"], options["strata"] == "auto"
+    # Bias falls faster than 1 / strata, so with root n of them it vanishes beside the error.
+    wanted = round(sample.n**0.5) if automatic else options["strata"]
+    options = {**options, "strata": wanted}
     if wanted > sample.n:
         raise InputError(f"strata={wanted:,}, but there are only {sample.n:,} rows.")
     if on == "gps":
         own = [own_score(scores.values, arm, focal) for arm in range(n_arms)]
         stratum = np.array([cut(score, options) for score in own])
+        if automatic:
+            served = [sample.members if n_arms == 2 else (rows,) for rows in sample.members]
+            stratum = np.array([_merged(row, arms) for row, arms in zip(stratum, served)])
         if n_arms == 2 and focal is None:
             # The two scores mirror each other, so let one number name the same rows in both arms.
             stratum[0] = stratum[0].max() - stratum[0]
         variables = tuple(logit(score)[:, None] for score in own)
     else:
         x = linear_predictor(scores)[:, None] if on == "linear" else logit(scores.values)
-        shared = cut(x[:, 0], options) if on == "linear" else kmeans(x, wanted, spec.context.seed)
+        if on == "linear":
+            shared = cut(x[:, 0], options)
+            shared = _merged(shared, sample.members) if automatic else shared
+        elif automatic:
+            shared = _most_clusters(x, wanted, sample.members, spec.context.seed)
+        else:
+            shared = kmeans(x, wanted, spec.context.seed)
         stratum, variables = np.broadcast_to(shared, (n_arms, sample.n)), (x,) * n_arms
     made = int(stratum.max()) + 1
     counts = np.array(
@@ -147,6 +165,8 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Strata:
     elif on == "gps" and focal is not None:
         name = "the focal arm's score within each pair"
     fewer = f" (the scores allow no more; {wanted:,} were asked for)" if made < wanted else ""
+    if automatic:
+        kind, fewer = "", f" (as many as leave {_FEWEST} rows of an arm in each)"
     return Strata(
         weights=weights,
         target=target,
@@ -160,7 +180,46 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Strata:
         source=scores,
         members=sample.members,
         focal=focal,
+        wanted=wanted,
     )
+
+
+def check_strata(option: str, value: Any) -> int | str:
+    if isinstance(value, str) and value != "auto":
+        raise InputError(f"{option} must be a whole number or 'auto'; got {value!r}.")
+    return value if isinstance(value, str) else check_integer(option, value, 1)
+
+
+def _merged(stratum: np.ndarray, arms: Sequence[np.ndarray]) -> np.ndarray:
+    """(n,) strata, joined with their neighbours until each has enough of these arms' rows.
+
+    They are joined from both ends towards the middle, so that the score's direction is immaterial.
+    """
+    size = int(stratum.max()) + 1
+    below = np.array([np.bincount(stratum[rows] + 1, minlength=size + 1) for rows in arms])
+    below = below.cumsum(axis=1)
+
+    def enough(one: int, other: int) -> bool:
+        return bool(abs(below[:, one] - below[:, other]).min() >= _FEWEST)
+
+    low, high = [0], [size]
+    for step in range(1, size // 2 + 1):
+        low += [step] * enough(low[-1], step)
+        high += [size - step] * enough(high[-1], size - step)
+    if low[-1] != high[-1] and not enough(low[-1], high[-1]):
+        low, high = low[:-1], high[:-1]
+    return np.searchsorted(sorted({*low, *high} - {0, size}), stratum, side="right")
+
+
+def _most_clusters(x: np.ndarray, most: int, arms: Sequence[np.ndarray], seed: int) -> np.ndarray:
+    """K-means clusters have no neighbours to join, so their number falls until all are full."""
+    wanted = max(min(most, _MOST_CLUSTERS, min(map(len, arms)) // _FEWEST), 1)
+    while True:
+        cluster = kmeans(x, wanted, seed)
+        fewest = min(np.bincount(cluster[rows], minlength=cluster.max() + 1).min() for rows in arms)
+        if fewest >= _FEWEST or wanted == 1:
+            return cluster
+        wanted = wanted * 3 // 4
 
 
 def cut(x: np.ndarray, options: Mapping[str, Any]) -> np.ndarray:

@@ -127,10 +127,10 @@ _ROWS = (
         "Stratification",
         stratification.allocate,
         kind="strata",
-        errors=("sandwich", "stratified", "fixed_weights", "bootstrap"),
+        errors=("sandwich", "stratified", "fixed_weights", "jackknife", "bootstrap"),
         takes=(*_SURVEY, "adjust"),
         options={
-            "strata": _whole(5),
+            "strata": Option(5, stratification.check_strata),
             "on": _choice("gps", "linear", "kmeans"),
             "breaks": _choice("quantile", "range")._replace(
                 needs=(_is_cut, "on='gps' or on='linear'")

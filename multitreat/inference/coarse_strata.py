@@ -20,16 +20,14 @@ from multitreat.gps.logit import LogitScores
 # With more patterns than this in a stratum, the steps are too small to matter.
 _PATTERNS_PER_STRATUM = 25
 _NODES = 128
-# The nodes lie around estimates, not the truth, and so cross too many steps. With the full term,
-# simulated errors were about 8% too large; this share brings them to about 4%.
-_SHARE = 2 / 3
 
 
 def jump_covariance(
     design: FittedDesign, strata: Strata, y: np.ndarray, by_weight: np.ndarray
 ) -> np.ndarray:
     """(K, K). `by_weight` (n,) is each row's derivative of its own arm's mean."""
-    sample, scores, options = design.sample, design.scores, design.spec.options
+    sample, scores = design.sample, design.scores
+    options = {**design.spec.options, "strata": strata.wanted}
     nothing = np.zeros((sample.n_arms, sample.n_arms))
     most = min(_PATTERNS_PER_STRATUM * options["strata"], sample.n // 4, 1_000)
     if strata.common or not isinstance(scores, LogitScores):
@@ -67,7 +65,7 @@ def jump_covariance(
         variance = within @ within / max(len(own) - np.count_nonzero(mass), 1)
         noise[arm] = variance * weights.var(axis=0) @ np.bincount(cell, s**2, size)
     values, vectors = np.linalg.eigh(np.cov(gaps, ddof=0) - np.diag(noise))
-    return _SHARE * (vectors * np.maximum(values, 0)) @ vectors.T
+    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 def _nodes(

@@ -65,7 +65,8 @@ def simultaneous_level(estimates: Estimates, scale: str, level: float) -> float:
     """The level at which intervals for all pairs hold together with probability `level`.
 
     A normal vector is a direction times a chi-distributed length. For each of many evenly spread
-    directions, the chance that no statistic exceeds a bound is therefore known exactly.
+    directions, the chance that no statistic exceeds a bound is therefore known exactly. For t
+    statistics the length follows F; of unequal degrees of freedom the largest is the safe one.
     """
     from scipy import optimize, special, stats
 
@@ -79,7 +80,14 @@ def simultaneous_level(estimates: Estimates, scale: str, level: float) -> float:
     directions = special.ndtri(stats.qmc.Sobol(rank, rng=0).random_base2(14) + 2.0**-32)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     largest = abs(directions @ root.T).max(axis=1)
-    bound = optimize.brentq(
-        lambda c: special.chdtr(rank, (c / largest) ** 2).mean() - level, 0.0, 40.0
-    )
-    return float(2 * special.ndtr(bound) - 1)
+    df = to_scale(estimates, scale).degrees(pairs).max()
+
+    def excess(each: float) -> float:
+        if np.isinf(df):
+            return (
+                special.chdtr(rank, (special.ndtri((1 + each) / 2) / largest) ** 2).mean() - level
+            )
+        lengths = (special.stdtrit(df, (1 + each) / 2) / largest) ** 2
+        return special.fdtr(rank, df, lengths / rank).mean() - level
+
+    return float(optimize.brentq(excess, level / 2, 1 - (1 - level) / (2 * len(pairs)), xtol=1e-15))

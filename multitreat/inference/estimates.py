@@ -39,6 +39,8 @@ class Estimates:
         The values of the bootstrap replicates that succeeded.
     residuals : (n,) array, optional
         The outcome minus the outcome model's prediction under the row's own arm.
+    corrections
+        In words, each way in which `vcov` departs from the published formula that `se` names.
     """
 
     labels: tuple[Any, ...]
@@ -51,6 +53,7 @@ class Estimates:
     imputed: np.ndarray | None = None
     replicates: np.ndarray | None = None
     residuals: np.ndarray | None = None
+    corrections: tuple[str, ...] = ()
 
     @classmethod
     def bare(cls, labels: tuple[Any, ...], values: np.ndarray, se: str) -> Estimates:

@@ -15,6 +15,7 @@ from multitreat.errors import InputError
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.estimators.mean import residuals
+from multitreat.inference.jackknife import degrees_of_freedom, refit_heavy, sandwich_falls_short
 from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
 from multitreat.inference.weighted import weighted_estimates
@@ -31,6 +32,24 @@ def estimate_arms(
 
     Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill.
     """
+    # A cross-fitted model is never scored on its own rows, so its columns give them no leverage.
+    columns = 1 if matrix is None or settings.learner is not None else matrix.z.shape[1]
+    if settings.jackknife_if_few and sandwich_falls_short(design, columns):
+        settings = replace(settings, se="jackknife")
+    estimates = _estimates(design, outcome, matrix, settings)
+    if settings.se != "jackknife" or settings.learner is not None:
+        return estimates
+
+    def values(part: FittedDesign, rows: np.ndarray) -> np.ndarray:
+        own = part.sample.matrix if matrix is design.sample.matrix else matrix and matrix.take(rows)
+        return _estimates(part, outcome.take(rows), own, replace(settings, se="bootstrap")).values
+
+    return refit_heavy(estimates, design, values)
+
+
+def _estimates(
+    design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
+) -> Estimates:
     estimator, means = settings.estimator, _OWN_MEANS.get(design.spec.method.kind)
     if means is not None and estimator.is_mean:
         return means(design, outcome.values, matrix, settings)
@@ -71,4 +90,7 @@ def _linearised(
     influence = [part.influence.sum(axis=0) for part in alone if part.influence is not None]
     se = min(part.se for part in alone)
     stacked = np.array(influence) if influence else None
-    return Estimates(design.sample.arms, values, vcov, se, stacked, design.sample.sampling.df)
+    df = design.sample.sampling.df
+    if se == "jackknife" and stacked is not None:
+        df = degrees_of_freedom(design, stacked)
+    return Estimates(design.sample.arms, values, vcov, se, stacked, df)

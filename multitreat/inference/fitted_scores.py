@@ -47,6 +47,17 @@ def score_correction(
     return d @ covariance @ d.T - c @ covariance @ c.T + np.diag(noise)
 
 
+def own_corrections(design: FittedDesign) -> tuple[str, ...]:
+    """In words, where `score_correction` departs from Abadie and Imbens' formula."""
+    assert isinstance(design.scores, LogitScores)
+    noisy = design.sample.n < _ROWS_PER_COEFFICIENT * len(design.scores.covariance)
+    applied = {
+        "the term for the fitted scores is taken net of its own sampling noise": noisy,
+        "that term is not allowed to raise the variance": noisy and design.spec.focal is None,
+    }
+    return tuple(name for name, holds in applied.items() if holds)
+
+
 def _local_covariance(search: Search, share: np.ndarray, y: np.ndarray) -> np.ndarray:
     """(n,) loadings. Times any function of the donors, they sum to its covariance with `y` in
     each anchor's two nearest donors, averaged over the anchors by their (n,) `share`."""

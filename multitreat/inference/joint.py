@@ -21,13 +21,15 @@ class JointTest:
     ----------
     kind : {"wald", "friedman", "quade"}
     statistic : float
-        Chi-squared for Wald's and Friedman's tests, F for Quade's.
+        Chi-squared, or F for Quade's test and wherever there is a `df_denominator`.
     df : int
     p_value : float
     permutations : int
         How many the p-value rests on; 0 if it comes from the chi-squared distribution.
     subject : str
         What is tested for equality.
+    df_denominator : float
+        Of Wald's test where the intervals use t, and else infinite.
     """
 
     kind: str
@@ -36,19 +38,22 @@ class JointTest:
     p_value: float
     permutations: int = 0
     subject: str = "means"
+    df_denominator: float = np.inf
 
     def __repr__(self) -> str:
         p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         how = f" ({self.permutations:,} permutations)" if self.permutations else ""
+        second = f" and {round(self.df_denominator, 1):,g}" if self.df_denominator < np.inf else ""
+        name = "F" if self.kind == "quade" or second else "chi2"
         return (
             f"{self.kind.capitalize()} test of equal {self.subject}: "
-            f"{'F' if self.kind == 'quade' else 'chi2'} = {self.statistic:.2f} on {self.df} df, "
-            f"{p}{how}"
+            f"{name} = {self.statistic:.2f} on {self.df}{second} df, {p}{how}"
         )
 
 
 def wald(estimates: Estimates, scale: str, subject: str = "means") -> JointTest:
-    from scipy.special import chdtrc
+    """Chi-squared, or with finite degrees of freedom Hotelling's F."""
+    from scipy.special import chdtrc, fdtrc
 
     estimates = to_scale(estimates, scale)
     # Only K - 1 differences: beside the error that all means share, rounding can pass for a K-th.
@@ -57,7 +62,22 @@ def wald(estimates: Estimates, scale: str, subject: str = "means") -> JointTest:
     real = values > 1e-14 * max(values[-1], estimates.vcov.max())
     statistic = float((((steps @ estimates.values) @ vectors[:, real]) ** 2 / values[real]).sum())
     df = int(real.sum())
-    return JointTest("wald", statistic, df, float(chdtrc(df, statistic)), subject=subject)
+    degrees = _joint_degrees(estimates, df)
+    if np.isinf(degrees):
+        return JointTest("wald", statistic, df, float(chdtrc(df, statistic)), subject=subject)
+    second = max(degrees - df + 1, 1.0)
+    statistic *= second / (df * (second + df - 1))
+    return JointTest("wald", statistic, df, float(fdtrc(df, second, statistic)), 0, subject, second)
+
+
+def _joint_degrees(estimates: Estimates, rank: int) -> float:
+    """The harmonic mean of the degrees of freedom of `rank` uncorrelated contrasts."""
+    if rank == 0:
+        return np.inf
+    centre = np.eye(len(estimates.values)) - 1 / len(estimates.values)
+    contrasts = np.linalg.eigh(centre @ estimates.vcov @ centre)[1].T[-rank:]
+    inverse = float(np.mean(1 / estimates.degrees(contrasts)))
+    return round(1 / inverse, 9) if inverse else np.inf
 
 
 def within_sets(imputed: np.ndarray, kind: str, seed: int) -> JointTest:

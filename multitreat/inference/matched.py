@@ -14,7 +14,7 @@ from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.estimators.mean import arm_predictions
-from multitreat.inference.fitted_scores import score_correction
+from multitreat.inference.fitted_scores import own_corrections, score_correction
 
 
 def matched_means(
@@ -27,7 +27,8 @@ def matched_means(
     if settings.se != "bootstrap":
         spread = (imputed - estimates.values[:, None]) * share
         vcov, se = _covariance(design, spread, residual, settings.se)
-        estimates = replace(estimates, vcov=vcov, se=se)
+        own = own_corrections(design) if se == "ai2016" else ()
+        estimates = replace(estimates, vcov=vcov, se=se, corrections=own)
     if not sets.size.all():
         imputed = np.compress(sets.size > 0, imputed, axis=1)
     return replace(estimates, imputed=imputed, residuals=None if matrix is None else residual)

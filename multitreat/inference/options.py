@@ -16,6 +16,7 @@ from multitreat.inference.parallel import MOST_REPLICATES
 
 ERRORS = {
     "sandwich": "sandwich",
+    "jackknife": "jackknife",
     "fixed_weights": "robust, with the weights taken as known (fixed_weights)",
     "stratified": "stratified, with the strata taken as known",
     "ai2006": "Abadie and Imbens (2006)",

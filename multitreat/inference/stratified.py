@@ -28,13 +28,32 @@ def stratified_means(
     models = [None] * len(arms) if matrix is None else arm_predictions(design, y, matrix, settings)
     means = [_arm_mean(design, arm, y, model, settings) for arm, model in zip(arms, models)]
     estimates = weighted_estimates(design, means, settings.se)
-    if matrix is not None:
-        return replace(estimates, residuals=residuals(design, y, means))
-    if settings.se != "sandwich":
-        return estimates
-    by_weight = np.sum([mean.by_weight for mean in means], axis=0)
-    jumps = jump_covariance(design, design.strata(), y, by_weight)
-    return replace(estimates, vcov=estimates.vcov + jumps)
+    jumps = np.zeros_like(estimates.vcov)
+    if matrix is None and settings.se in ("sandwich", "jackknife"):
+        by_weight = np.sum([mean.by_weight for mean in means], axis=0)
+        jumps = jump_covariance(design, design.strata(), y, by_weight)
+    return replace(
+        estimates,
+        vcov=estimates.vcov + jumps,
+        residuals=None if matrix is None else residuals(design, y, means),
+        corrections=_corrections(design, settings.se, matrix is None, bool(jumps.any())),
+    )
+
+
+def _corrections(design: FittedDesign, se: str, by_cells: bool, jumps: bool) -> tuple[str, ...]:
+    if se in ("bootstrap", "fixed_weights"):
+        return ()
+    gps, counts = design.spec.gps, design.strata().counts
+    fitted = gps is not None and gps.name != "known" and "sandwich" in gps.errors
+    applied = {
+        "a term for the fitted scores, like that of weighting but net of the outcome's trend "
+        "within strata": fitted and se != "stratified" and counts.shape[1] > 1,
+        "a term for tied scores that change stratum together": jumps,
+        "a factor of n / (n - 1) for each arm within a stratum": by_cells and se != "jackknife",
+        "the deviation from its arm's mean for a row that is alone in its stratum": by_cells
+        and (counts == 1).any(),
+    }
+    return tuple(name for name, holds in applied.items() if holds)
 
 
 def _arm_mean(
@@ -49,6 +68,8 @@ def _arm_mean(
         return augmented_mean(shares, target, y, *model)
     predicted, inflation = _stratum_means(strata, arm, y, shares)
     mean = augmented_mean(shares, target, y, predicted)
+    if settings.se == "jackknife":
+        inflation = np.ones(len(y))  # it allows for the leverage in a cell itself
     # A row alone in its cell has no residual; its distance from the arm's mean stands in.
     alone = (strata.counts[arm] == 1)[strata.stratum[arm]]
     by_weight = np.where(alone, shares * (y - mean.value), mean.by_weight * inflation)

@@ -119,16 +119,12 @@ def adjustment(result: ResultRecord) -> str:
 
 def errors(result: ResultRecord) -> str:
     settings, part = result.settings, result.design.first
-    text = "; or ".join(ERRORS[name] for name in result.se.split(" and "))
-    if settings.se == "sandwich":
-        spec = part.spec
-        fitted = {
-            "the fitted scores": spec.uses_scores and spec.gps and spec.gps.name != "known",
-            "the fitted weights": not spec.uses_scores and spec.method.reweights,
-            "the outcome model": settings.adjust and settings.learner is None,
-        }
-        if allowed := " and ".join(part for part, holds in fitted.items() if holds):
-            text += f", allowing for {allowed}"
+    text = "; or ".join(ERRORS[name] for name in result.se.split(" and ")) + allowance(result)
+    if "jackknife" in result.se:
+        text += "; t intervals on Satterthwaite's degrees of freedom"
+        if settings.jackknife_if_few:
+            units = "rows" if part.sample.sampling.cluster is None else "rows or clusters"
+            text += f"; se='auto' chose the jackknife because an arm has few effective {units}"
     if settings.se == "bootstrap":
         done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
         failed = f" ({settings.n_boot - done:,} more failed)" if done < settings.n_boot else ""
@@ -136,6 +132,27 @@ def errors(result: ResultRecord) -> str:
         how = "hold the known scores fixed" if known else "refit everything"
         text += f", {done:,} replicates{failed} that {how}; {settings.interval} intervals"
     return "; ".join(filter(None, (text, sampling_units(part.sample))))
+
+
+def allowance(result: ResultRecord) -> str:
+    """The fits that a sandwich or a jackknife allows for, as a clause to follow its name."""
+    settings, spec = result.settings, result.design.first.spec
+    if not {"sandwich", "jackknife"} & set(result.se.split(" and ")):
+        return ""
+    gps = spec.gps if spec.uses_scores and spec.gps and spec.gps.name != "known" else None
+    held = gps is not None and "sandwich" not in gps.errors
+    fitted = {
+        "the fitted scores": gps and not held,
+        "the fitted weights": not spec.uses_scores and spec.method.reweights,
+        "the outcome model": settings.adjust and settings.learner is None,
+    }
+    allowed = " and ".join(part for part, holds in fitted.items() if holds)
+    return f", allowing for {allowed}" * bool(allowed) + ", with the scores taken as known" * held
+
+
+def corrections(result: ResultRecord) -> str:
+    """What this package adds to the published standard error; nothing if it adds nothing."""
+    return "; ".join(dict.fromkeys(name for part in result.estimates for name in part.corrections))
 
 
 def sampling_units(sample: Sample) -> str:

@@ -38,6 +38,10 @@ def result_summary(result: ResultRecord) -> Summary:
     if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
     closing = [("Errors", phrases.errors(result)), ("Balance", phrases.balance(design))]
+    if own := phrases.corrections(result):
+        closing.insert(1, ("Corrections", f"this package's own, in the standard errors: {own}"))
+    if result.scale != "difference":
+        closing.insert(0, ("Scale", "params holds the ratios; bse belongs to log_params"))
     if not pairwise and len(result.common.labels) > 2 and (test := result.joint_test()).df:
         closing.insert(0, ("Joint test", str(test)))
     blocks = [
@@ -126,6 +130,12 @@ def _effects(result: ResultRecord) -> Table:
         for label, (estimate, error, z, p, *_), interval in zip(labels, effects.values, intervals)
     ]
     header = ["", "Estimate", "Std. error", "z", "p", _interval(result)]
+    if np.isfinite(df := result.df).any():
+        header[3:4] = ["t", "df"]
+        for row, degrees in zip(rows, df):
+            row.insert(
+                4, f"{degrees:,.1f}".removesuffix(".0") if degrees < 100 else f"{degrees:,.0f}"
+            )
     return Table(f"Effects: {_SCALES[result.scale].format(result.estimator.nouns)}", header, rows)
 
 

@@ -87,13 +87,28 @@ class Result(Printed):
 
     @property
     def params(self) -> pd.Series:
-        """The effects' estimates."""
+        """The effects' estimates. Ratios are given as ratios; see `log_params`."""
         return self.effects["estimate"]
 
     @property
+    def log_params(self) -> pd.Series:
+        """On a ratio scale, the effects' logarithms, whose standard errors are `bse`."""
+        if self.scale == "difference":
+            raise UnavailableError(
+                "Only ratios have log_params. These effects are differences, so params and bse "
+                "are on one scale."
+            )
+        return pd.Series(np.log(self.params), name="log_estimate")
+
+    @property
     def bse(self) -> pd.Series:
-        """The effects' standard errors."""
+        """The effects' standard errors. On a ratio scale they are those of `log_params`."""
         return self.effects["std_error"]
+
+    @property
+    def df(self) -> pd.Series:
+        """The degrees of freedom of each effect's t interval; infinite for a normal interval."""
+        return pd.Series(self._record.df, self.effects.index, float, "df")
 
     @property
     def pvalues(self) -> pd.Series:

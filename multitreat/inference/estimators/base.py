@@ -54,6 +54,8 @@ class Statistic(NamedTuple):
         and matched sets need it: their variances are those of its mean.
     predicted : (n,) array, optional
         The outcome model's predictions under the arm.
+    through : Model, optional
+        The model that the unit weights act through, if the value is made of its predictions.
     """
 
     value: float
@@ -62,6 +64,7 @@ class Statistic(NamedTuple):
     models: tuple[tuple[Model, np.ndarray], ...] = ()
     by_share: np.ndarray | None = None
     predicted: np.ndarray | None = None
+    through: Model | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +100,8 @@ class Estimator:
 @dataclass(frozen=True)
 class EstimateSpec:
     """An estimate's checked options. `adjust` is False, True or a right-hand side, and `se` is
-    never "auto". With a `learner`, that takes the place of the generalized linear models."""
+    never "auto": that leaves `jackknife_if_few` set, and each design's `Estimates` name what they
+    used. With a `learner`, that takes the place of the generalized linear models."""
 
     estimator: Estimator
     adjust: bool | str
@@ -109,6 +113,7 @@ class EstimateSpec:
     interval: str
     conf_level: float
     learner: Learner | None = None
+    jackknife_if_few: bool = False
 
 
 def arm_shares(design: FittedDesign, arm: int) -> np.ndarray:

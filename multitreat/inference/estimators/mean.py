@@ -126,4 +126,5 @@ def _mean_prediction(
     predicted = fitted.predict(x)[0]
     value = target @ predicted
     by_target = target * (predicted - value)
-    return Statistic(value, fitted.influence(target, x), by_target, predicted=predicted)
+    by_weight = fitted.influence(target, x)
+    return Statistic(value, by_weight, by_target, predicted=predicted, through=fitted)

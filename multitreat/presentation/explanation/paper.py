@@ -73,6 +73,7 @@ _SCALES = {
 }
 _ERRORS = {
     "sandwich": "the sandwich estimator",
+    "jackknife": "the jackknife",
     "fixed_weights": "a robust estimator that treats the weights as known",
     "stratified": "the stratified estimator, which treats the strata as known",
     "ai2006": "the variance estimator for matching (Abadie and Imbens 2006)",
@@ -188,13 +189,21 @@ def _cited(text: str, source: str | None) -> str:
 def _errors(result: ResultRecord) -> str:
     kinds, settings = result.se.split(" and "), result.settings
     text = " or ".join(_ERRORS[kind] for kind in kinds)
-    # The summary's line goes on to say what the errors allow for, and how rows are clustered.
-    line, _, clusters = phrases.errors(result).rpartition("; ")
-    if not phrases.sampling_units(result.design.first.sample):
-        line, clusters = phrases.errors(result), ""
-    if settings.se == "sandwich":
-        text += line.removeprefix("sandwich")
-    elif settings.se == "bootstrap":
+    text += phrases.allowance(result)
+    clusters, after = phrases.sampling_units(result.design.first.sample), ""
+    if "jackknife" in kinds:
+        unit = "observation" if result.design.initial.sampling.cluster is None else "cluster"
+        refits = settings.learner is None and (
+            unit == "cluster" or result.design.method.kind != "strata"
+        )
+        after = (
+            f" Each {unit} was left out by a one-step approximation"
+            f"{', or by refitting if it carried much of the weight of an arm' * refits}. Intervals "
+            "and tests used the t distribution with Satterthwaite's degrees of freedom."
+        )
+    if own := phrases.corrections(result):
+        after += f" The variance included these corrections of the software's own: {own}."
+    if settings.se == "bootstrap":
         done = min(len(m.replicates) for m in result.estimates if m.replicates is not None)
         gps = result.design.spec.gps
         known = gps is not None and gps.name == "known"
@@ -202,5 +211,5 @@ def _errors(result: ResultRecord) -> str:
         text += f" ({done:,} replicates that {how}, with {settings.interval} intervals)"
     return (
         f"Standard errors and {100 * result.conf_level:g}% confidence intervals came from {text}"
-        f"{', with ' + clusters if clusters else ''}."
+        f"{', with ' + clusters if clusters else ''}.{after}"
     )

@@ -1,0 +1,190 @@
+"""The jackknife: its covariance, its degrees of freedom, and when ``se="auto"`` takes it.
+
+Every row or cluster is left out by one step. The few that carry much of an arm's weight, for which
+one step may not be enough, are then left out in earnest, so the cost stays linear in the rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from multitreat.data.sample import Sample
+from multitreat.data.sampling import Sampling
+from multitreat.designs.pipeline import FittedDesign, fit_design
+from multitreat.errors import FitError, InputError, collect
+from multitreat.gps.base import Scores
+from multitreat.gps.logit import LogitScores, fit_logit
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import Statistic, arm_shares
+from multitreat.inference.one_step import one_step
+
+# A row, or a cluster, with more than this share of an arm's weight is left out by refitting.
+_HEAVY_ROW, _HEAVY_CLUSTER = 1 / 20, 1 / 50
+# The sandwich serves when each arm has this many effective rows, in all and for each coefficient,
+# and this many effective clusters.
+_AMPLE_ROWS, _AMPLE_PER_COEFFICIENT, _AMPLE_CLUSTERS = 100, 10, 50
+
+
+@dataclass(frozen=True, eq=False)
+class Satterthwaite:
+    """The degrees of freedom of contrasts, which for two plain means are Welch's.
+
+    A contrast's variance is split by the arm that the rows are in. Within an arm, each unit is
+    expected to add in proportion to its squared weight.
+
+    Attributes
+    ----------
+    parts : (K, C, C) array
+        The covariance that comes from each arm's rows.
+    products : (K, K) array
+        The sums, over the units, of the products of those proportions.
+    most
+        The units less the sampling strata.
+    """
+
+    parts: np.ndarray
+    products: np.ndarray
+    most: float
+
+    def __call__(self, coefficients: np.ndarray) -> np.ndarray:
+        variances = np.maximum((coefficients @ self.parts * coefficients).sum(axis=2), 0)
+        variances[:, variances.sum(axis=0) == 0] = 1.0
+        variances /= variances.sum(axis=0)
+        return np.clip(1 / (self.products @ variances * variances).sum(axis=0), 1, self.most)
+
+
+def jackknife(design: FittedDesign, statistics: Sequence[Statistic]) -> Estimates:
+    """By one step. The influence values are scaled so that their covariance is the jackknife's."""
+    sample, sampling = design.sample, design.sample.sampling
+    steps = [one_step(design, arm, statistic) for arm, statistic in enumerate(statistics)]
+    influence, vcov = _covariance(sampling, np.array([step.changes for step in steps]))
+    df = degrees_of_freedom(design, influence, [step.loadings for step in steps])
+    values = np.array([statistic.value for statistic in statistics])
+    return Estimates(sample.arms, values, vcov, "jackknife", influence, df)
+
+
+def degrees_of_freedom(
+    design: FittedDesign, influence: np.ndarray, loadings: Sequence[np.ndarray] = ()
+) -> Satterthwaite:
+    """`loadings` are each arm's (n,) coefficients on the outcomes, if not the unit weights."""
+    sample, sampling = design.sample, design.sample.sampling
+    parts, proportions = [], []
+    for arm, loading in enumerate(loadings or [design.allocation.weights] * sample.n_arms):
+        inside = sample.arm == arm
+        totals = sampling.totals(influence * inside)
+        squares = sampling.totals((loading * inside)[None])[0] ** 2
+        units = max(np.count_nonzero(squares), 2)
+        parts.append(totals @ totals.T)
+        # The arm's own mean takes one degree of freedom.
+        proportions.append(squares / squares.sum() * np.sqrt(units / (units - 1)))
+    most = sampling.degrees(np.ones(sample.n, dtype=bool))
+    return Satterthwaite(np.array(parts), np.inner(proportions, proportions), most)
+
+
+def refit_heavy(
+    estimates: Estimates,
+    design: FittedDesign,
+    values: Callable[[FittedDesign, np.ndarray], np.ndarray],
+) -> Estimates:
+    """Leave out the heavy units in earnest. ``values(design, rows)`` estimates on these rows.
+
+    A unit keeps its one step if the analysis fails without it.
+    """
+    sample, sampling = design.sample, design.sample.sampling
+    unit, heavy = _units(sampling, sample.n), _heavy(design)
+    if estimates.influence is None or not heavy.size:
+        return estimates
+    changes = estimates.influence / _scale(sampling, unit)
+    for left_out in heavy:
+        inside, rows = unit == left_out, np.flatnonzero(unit != left_out)
+        try:
+            # The analysis of all rows has given the warnings that concern them.
+            with collect():
+                change = estimates.values - values(_refitted(design, rows), rows)
+        except (FitError, InputError):
+            continue
+        if np.isfinite(change).all():
+            missed = change - changes[:, inside].sum(axis=1)
+            changes[:, inside] += missed[:, None] / inside.sum()
+    influence, vcov = _covariance(sampling, changes)
+    # What a method added to the covariance of its influence values stays.
+    beyond = estimates.vcov - sampling.covariance(estimates.influence)
+    return replace(estimates, vcov=vcov + beyond, influence=influence)
+
+
+def sandwich_falls_short(design: FittedDesign, columns: int) -> bool:
+    """Whether some arm has few effective rows or clusters. `columns` are the outcome model's."""
+    sample, weights = design.sample, design.allocation.weights
+    if design.spec.method.reweights:
+        columns = max(columns, sample.matrix.z.shape[1])
+    weights = weights / np.bincount(sample.arm, weights)[sample.arm]
+    least = max(_AMPLE_ROWS, _AMPLE_PER_COEFFICIENT * columns)
+    if np.bincount(sample.arm, weights**2).max() * least > 1 + 1e-9:
+        return True
+    if sample.sampling.cluster is None:
+        return False
+    return bool((_unit_shares(design) ** 2).sum(axis=1).max() * _AMPLE_CLUSTERS > 1 + 1e-9)
+
+
+def _covariance(sampling: Sampling, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Influence values from the rows' changes, and the covariance that they give: (G - 1) / G
+    times the centred squares of the G units' changes."""
+    unit = _units(sampling, changes.shape[1])
+    sizes = np.bincount(unit)
+    centred = changes - changes.sum(axis=1, keepdims=True) / (len(sizes) * sizes[unit])
+    influence = centred * _scale(sampling, unit)
+    return influence, sampling.covariance(influence)
+
+
+def _scale(sampling: Sampling, unit: np.ndarray) -> float:
+    factor = 1 - 1 / (unit.max() + 1)
+    # Within sampling strata, the covariance applies each stratum's G / (G - 1) itself.
+    return float(np.sqrt(factor) if sampling.strata is None else factor)
+
+
+def _units(sampling: Sampling, n: int) -> np.ndarray:
+    """(n,): each row's unit, numbered from 0 without gaps."""
+    if sampling.cluster is None:
+        return np.arange(n)
+    return (np.cumsum(np.bincount(sampling.cluster) > 0) - 1)[sampling.cluster]
+
+
+def _unit_shares(design: FittedDesign) -> np.ndarray:
+    """(K, G): each unit's share of each arm's weight."""
+    shares = np.array([arm_shares(design, arm) for arm in range(design.sample.n_arms)])
+    return design.sample.sampling.totals(shares)
+
+
+def _heavy(design: FittedDesign) -> np.ndarray:
+    spec, clustered = design.spec, design.sample.sampling.cluster is not None
+    # One row moves the strata by jumps or not at all, and a pickled design has lost its own tilt.
+    if (spec.method.kind == "strata" and not clustered) or (
+        spec.estimand == "custom" and spec.tilt is None
+    ):
+        return np.array([], dtype=np.intp)
+    least = _HEAVY_CLUSTER if clustered else _HEAVY_ROW
+    return np.flatnonzero(_unit_shares(design).max(axis=0) > least * (1 + 1e-9))
+
+
+def _refitted(design: FittedDesign, rows: np.ndarray) -> FittedDesign:
+    """The design on these rows. The trimming, and the choice of the score model's terms, stand."""
+    sample = design.sample.take(rows, "leaving out a unit")
+    spec = replace(design.spec, trim=None)
+    return fit_design(sample, spec, _scores(design, sample, rows), advise=False)
+
+
+def _scores(design: FittedDesign, sample: Sample, rows: np.ndarray) -> Scores | None:
+    """None where the design is to fit its own."""
+    spec, scores = design.spec, design.scores
+    if scores is None or spec.gps is None:
+        return None
+    if spec.uses_scores and isinstance(scores, LogitScores):
+        same = scores.matrix is design.sample.matrix
+        matrix = sample.matrix if same else scores.matrix.take(rows)
+        return fit_logit(sample, matrix, scores.likelihood.penalty)
+    if spec.uses_scores and "sandwich" in spec.gps.errors:
+        return None
+    return Scores(values=np.asfortranarray(scores.values[rows]), description=scores.description)
