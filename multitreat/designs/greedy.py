@@ -1,4 +1,4 @@
-"""Greedy one-to-one matching on a line, without replacement."""
+"""Greedy one-to-one matching on a line, in which tied rows share their matches."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from multitreat.designs.disjoint.searches import follow
 from multitreat.designs.neighbours import Line
 from multitreat.designs.tied_matches import Links, link_cells
 
@@ -16,7 +17,7 @@ def draw_turns(score: np.ndarray, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).permutation(int(cell.max()) + 1)[cell]
 
 
-def match_greedily(
+def share_greedily(
     line: Line, queries: np.ndarray, turns: np.ndarray, donors: np.ndarray, caliper: float | None
 ) -> tuple[Links, np.ndarray]:
     """Let the queries take, each in its turn, their nearest donor that is still free.
@@ -36,7 +37,7 @@ def match_greedily(
     taken = []
     for cell, wanted, at, start in zip(*(column[order].tolist() for column in columns)):
         while wanted:
-            left, right = _follow(lower, start), _follow(upper, start + 1)
+            left, right = follow(lower, start), follow(upper, start + 1)
             group = left if at - value[left] <= value[right] - at + line.tolerance else right
             if (gap := abs(at - value[group])) > reach:
                 break
@@ -54,10 +55,3 @@ def match_greedily(
     share = np.zeros(len(line.cell))
     share[queries] = got[queries] / need[own]
     return links, share
-
-
-def _follow(pointer: list[int], at: int) -> int:
-    while pointer[at] != at:
-        pointer[at] = pointer[pointer[at]]
-        at = pointer[at]
-    return at

@@ -10,7 +10,7 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.designs import matching
 from multitreat.designs.base import DesignSpec, own_score
-from multitreat.designs.greedy import draw_turns, match_greedily
+from multitreat.designs.greedy import draw_turns, share_greedily
 from multitreat.designs.neighbours import Line
 from multitreat.designs.sets import Search, Sets, gather, width
 from multitreat.gps.base import Scores
@@ -57,7 +57,7 @@ def _match(
             links = line.nearest(queries, donors, 1, caliper)
             share = links.served()
         else:
-            links, share = match_greedily(line, queries, turns, donors, caliper)
+            links, share = share_greedily(line, queries, turns, donors, caliper)
         size = np.minimum(size, share)
         searches.append(Search(arm, line, links))
     description = f"{name}, with{'' if replace else 'out'} replacement"

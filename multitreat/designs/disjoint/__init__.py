@@ -1,0 +1,1 @@
+"""Matching without replacement: sets that share no row."""
