@@ -10,7 +10,7 @@ import numpy as np
 
 from multitreat.data.sample import Sample
 from multitreat.errors import UnavailableError
-from multitreat.gps.newton import invert
+from multitreat.learners.newton import invert
 
 
 @dataclass(frozen=True)

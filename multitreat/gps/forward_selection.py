@@ -11,7 +11,7 @@ import pandas as pd
 from multitreat.data.sample import Sample
 from multitreat.errors import FitError, count, listing
 from multitreat.gps.logit import Likelihood
-from multitreat.gps.newton import invert, maximise
+from multitreat.learners.newton import invert, maximise
 from multitreat.text import printable
 
 Candidate = list[tuple[int, ...]]

@@ -13,9 +13,9 @@ from multitreat.data.sample import Sample
 from multitreat.errors import check_between
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
 from multitreat.gps.leverage import logit_steps
-from multitreat.gps.newton import Optimum, invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
 from multitreat.gps.statsmodels_results import logit_results
+from multitreat.learners.newton import Optimum, invert, maximise
 
 # Rows are taken in blocks of about this many cells, which stay in the processor's cache.
 _BLOCK_CELLS = 80_000

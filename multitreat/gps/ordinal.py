@@ -10,9 +10,9 @@ import numpy as np
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError, check_choice, listing
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel
-from multitreat.gps.newton import maximise
 from multitreat.gps.separation import no_convergence, report_separation
 from multitreat.gps.statsmodels_results import ordinal_results
+from multitreat.learners.newton import maximise
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from multitreat.gps import logit
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
 from multitreat.gps.linear_algebra import cross_products
-from multitreat.gps.newton import invert, maximise
 from multitreat.gps.separation import no_convergence, report_separation
+from multitreat.learners.newton import invert, maximise
 
 _BLOCK_CELLS = 4_000
 _PER_LOGIT = 0.55  # roughly, a probit coefficient over the logit's
