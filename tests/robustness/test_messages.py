@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import multitreat as mt
-from multitreat.gps import newton
+from multitreat.learners import newton
 from tests.robustness.analyses import ANALYSES, analyse, options_of, simulate
 
 every_analysis = pytest.mark.parametrize("name", ANALYSES)
