@@ -142,6 +142,26 @@ class Sampling:
         factor = drawn / (drawn - 1)
         return replace(self, weights=factor if self.weights is None else self.weights * factor)
 
+    def without(self, unit: np.ndarray) -> Sampling:
+        """The jackknife's replicate without the unit whose rows the (n,) booleans mark. The other
+        units of its stratum make up for it, with G / (G - 1) times their weights."""
+        rest = np.flatnonzero(~unit)
+        if self.strata is None or self.units is None:
+            return self.take(rest)
+        stratum = self.strata[np.argmax(unit)]
+        factor = np.where(self.strata == stratum, 1 + 1 / (self.units[stratum] - 1), 1.0)
+        weights = factor if self.weights is None else self.weights * factor
+        return replace(self, weights=weights).take(rest)
+
+    def total_from(self, change: np.ndarray, unit: np.ndarray, influence: np.ndarray) -> np.ndarray:
+        """Within strata: the (C,) total of a unit's influence values that gives the jackknife's
+        variance, from the (C,) fall of the estimates `without` it. That fall shows only how the
+        unit differs from its stratum's mean, which is taken from the (C, n) `influence`."""
+        assert self.strata is not None and self.units is not None
+        stratum = self.strata[np.argmax(unit)]
+        drawn = self.units[stratum]
+        return (change * (drawn - 1) + influence[:, self.strata == stratum].sum(axis=1)) / drawn
+
     def folds(self, rows: np.ndarray, arm: np.ndarray, folds: int, seed: int) -> np.ndarray:
         """(n,): each row's fold, with the arms in proportion. A cluster stays together, and so do
         the copies in a resample, which have one number in `rows`."""
