@@ -58,6 +58,7 @@ nav:
       - Guide: guide.md
       - Choosing a method: choosing.md
       - Comparing methods: compare.md
+      - The bias check: bias-check.md
       - Plots: plots.md
       - Explaining and reporting: reporting.md
       - Coming from R: coming-from-r.md

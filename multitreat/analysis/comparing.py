@@ -44,7 +44,11 @@ class ComparisonRecord:
 
     @property
     def warnings(self) -> list[str]:
-        notes = grouped((k, note) for k, fit in self.results.items() for note in fit.warnings)
+        return self.merged({label: fit.warnings for label, fit in self.results.items()})
+
+    def merged(self, warnings: Mapping[str, list[str]]) -> list[str]:
+        """Each warning once, after the labels of the methods that gave it."""
+        notes = grouped((label, note) for label, own in warnings.items() for note in own)
         everyone = ", ".join(self.results) + ": "
         return [note.removeprefix(everyone) for note in notes]
 
@@ -93,7 +97,7 @@ def run_comparison(
     )
     for label, error in errors.items():
         warn(f"{label} failed: {error}")
-    for note in comparison.warnings:
+    for note in comparison.merged({label: fit.given_warnings for label, fit in results.items()}):
         warn(note)
     return comparison
 

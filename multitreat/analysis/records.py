@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis import bias_check
 from multitreat.analysis.parts import Parts
 from multitreat.data.outcome import Outcome
 from multitreat.data.sample import Sample
@@ -162,8 +164,32 @@ class ResultRecord:
         return int(self.design.kept.sum())
 
     @property
-    def warnings(self) -> list[str]:
+    def given_warnings(self) -> list[str]:
+        """Those that the call itself gave."""
         return list(dict.fromkeys([*self.design.warnings, *self.notes]))
+
+    @property
+    def warnings(self) -> list[str]:
+        """With that of the bias check, which waits until it is asked for."""
+        try:
+            found = bias_check.bias_warning(self.bias, self.design.spec, self.settings)
+        except UnavailableError:
+            found = []
+        return self.given_warnings + found
+
+    @cached_property
+    def bias(self) -> pd.DataFrame:
+        """The bias check, a row per effect."""
+        design = self.design
+        if design.pooled:
+            some = self.nested[: bias_check.IMPUTATIONS_CHECKED]
+            checks = [bias_check.pool_checks([part.bias for part in some])]
+        else:
+            checks = [part.bias for part in self.nested] or [
+                bias_check.check_design(part, design.initial, self.outcome, found, self.settings)
+                for part, found in zip(design.parts, self.estimates)
+            ]
+        return bias_check.beside_effects(checks, self.effects)
 
     @property
     def is_share(self) -> bool:

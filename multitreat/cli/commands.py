@@ -14,7 +14,7 @@ from multitreat.cli import flags as f
 from multitreat.cli.inputs import prepare
 from multitreat.cli.output import destinations, rows, save_plot, save_table
 from multitreat.designs.table import METHODS
-from multitreat.errors import InputError, UnavailableError, check_choice
+from multitreat.errors import InputError, UnavailableError, check_choice, warn
 
 Arguments = dict[str, Any]
 Answer = str | dict[str, Any]
@@ -32,6 +32,7 @@ def estimate(arguments: Arguments) -> Answer:
         fit.report(files["report"])
     if "json" not in arguments:
         return str(getattr(fit.summary(), f"as_{form}")())
+    _warn_again(fit.warnings)
     try:
         means = rows(fit.means, "arm")
     except UnavailableError:
@@ -72,6 +73,7 @@ def compare(arguments: Arguments) -> Answer:
     _write(files, lambda: comparison.table, comparison)
     if "json" not in arguments:
         return str(comparison)
+    _warn_again(comparison.warnings)
     return {"table": rows(comparison.table), **_origin(data)}
 
 
@@ -154,6 +156,12 @@ def course(arguments: Arguments) -> Answer:
     folder = Path(arguments.get("directory") or "multitreat-course").expanduser()
     copy(folder)
     return f"The course is in {folder}. Open its notebooks with Jupyter."
+
+
+def _warn_again(notes: list[str]) -> None:
+    """The bias check gives its warning only when asked, and JSON has no summary that asks."""
+    for note in notes:
+        warn(note)
 
 
 def _write(files: dict[str, Path], table: Callable[[], Any], drawable: Any = None) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis import bias_check
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import ResultRecord
 from multitreat.data.arms import find_arm
@@ -137,7 +138,7 @@ class Result(Printed):
 
     @property
     def warnings(self) -> list[str]:
-        """The warnings that the design and the estimate gave."""
+        """The warnings that the design and the estimate gave, and that of `bias_check`."""
         return self._record.warnings
 
     def conf_int(self, simultaneous: bool = False, *, alpha: float | None = None) -> pd.DataFrame:
@@ -234,6 +235,27 @@ class Result(Printed):
         from multitreat.presentation.explanation.text import explain
 
         return explain(self._record, balance_of(self._record.design))
+
+    def bias_check(self) -> pd.DataFrame:
+        """The bias that the imbalance left over would cause under a flexible outcome model.
+
+        It sees only the covariates in the formula, never an unmeasured confounder.
+
+        Returns
+        -------
+        DataFrame
+            A row per effect: the `bias` and the `std_error` (of the logarithm, for a ratio), their
+            ratio `bias_in_se`, the `term` that contributes most, and whether the summary has
+            `warned` of it.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> list(fit.bias_check().columns)
+        ['bias', 'std_error', 'bias_in_se', 'term', 'warned']
+        """
+        return self._record.bias[bias_check.COLUMNS].copy()
 
     def sensitivity(self) -> pd.DataFrame:
         """E-values: how strong an unmeasured confounder must be to explain each effect away.

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from multitreat.analysis.balance import BalanceRecord
+from multitreat.analysis.bias_check import remedy
 from multitreat.analysis.records import ResultRecord
-from multitreat.errors import count
+from multitreat.errors import UnavailableError, count
+from multitreat.inference.bias import LARGE, NOTABLE
 from multitreat.presentation.labels import THRESHOLD, series
 
 # An arm is flagged if it keeps less than this share of its rows as effective size, or one row
@@ -27,6 +31,10 @@ class Checks:
         reach = sizes["n"] if self.design.estimand == "ATE" else sizes["n"].min()
         self.thin = sizes[sizes["ess"] < _THIN * reach]
         self.poor_overlap = any("Poor overlap" in note for note in result.warnings)
+        try:
+            self.bias: pd.DataFrame | None = result.bias.dropna(subset="bias_in_se")
+        except UnavailableError:
+            self.bias = None
 
 
 def findings(checks: Checks) -> list[str]:
@@ -36,7 +44,21 @@ def findings(checks: Checks) -> list[str]:
     part = checks.design.first
     if not checks.design.separate:
         paragraphs += [f"{label}: {text}." for label, text in part.allocation.facts.items()]
+    paragraphs += _bias(checks)
     return paragraphs + [f"Warning: {note}" for note in checks.result.warnings]
+
+
+def _bias(checks: Checks) -> list[str]:
+    if checks.bias is None or checks.bias.empty:
+        return []
+    largest = checks.bias["bias_in_se"].abs().max()
+    text = (
+        "Under an outcome model that allows for powers and products of the covariates, the "
+        f"imbalance that is left would bias an effect by up to {largest:.1f} standard errors."
+    )
+    if largest > NOTABLE and not checks.bias["warned"].any():
+        text += " The data cannot tell this from chance, which the standard errors allow for."
+    return [text]
 
 
 def _balance(checks: Checks) -> str:
@@ -103,6 +125,16 @@ def advice(checks: Checks) -> list[str]:
     known = spec.gps is not None and spec.gps.name == "known"
     if result.se == "fixed_weights" and checks.reweights and not known:
         steps.append("These errors take the weights as known; se='bootstrap' refits them.")
+    if checks.bias is not None and checks.reweights and not checks.bias.empty:
+        by_size = checks.bias.sort_values("bias_in_se", key=abs)
+        worst = by_size.sort_values("warned", kind="stable").iloc[-1]
+        if worst["warned"] or abs(worst["bias_in_se"]) > LARGE:
+            steps.append(
+                f"The imbalance in {worst['term']} matters to the outcome. "
+                + remedy(worst, spec, result.settings)
+            )
+    if not steps and result.warnings:
+        steps.append("Attend to the warnings above before you rely on these effects.")
     if not steps:
         steps.append(
             "These checks show no trouble. Means can agree while shapes differ, so see the KS "

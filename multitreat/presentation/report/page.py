@@ -79,7 +79,10 @@ def page(result: ResultRecord, title: str | None = None) -> str:
             _figure(partial(overlap, design), "The distribution of each score in each arm"),
             _figure(partial(weights, design), "The weights in each arm"),
         ],
-        "Balance": [_figure(partial(love, balance), "Standardised differences before and after")],
+        "Balance": [
+            _figure(partial(love, balance), "Standardised differences before and after"),
+            *map(_block, tables.bias(result)),
+        ],
         "Sensitivity": _sensitivity(result),
         "Explanation": [explain(result, balance).as_html()],
         "Reproduce": [

@@ -14,6 +14,7 @@ from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.groups import variables
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.diagnostics import balance as measures
+from multitreat.errors import UnavailableError
 from multitreat.presentation import digits, phrases
 from multitreat.presentation.document import Fields, Table
 from multitreat.presentation.labels import contrast_labels
@@ -62,6 +63,22 @@ def characteristics(balance: BalanceRecord, stage: str) -> Table:
         cells = ["" if np.isnan(mean) else cell for mean, cell in zip(means, cells)]
         rows.append([name, *cells, "" if np.isnan(gap) else f"{gap:.2f}"])
     return Table("", ["", *map(str, groups.labels), "SMD"], rows)
+
+
+def bias(result: ResultRecord) -> list[Table]:
+    """The bias check, where there is one."""
+    try:
+        check = result.bias
+    except UnavailableError:
+        return []
+    show = digits.formatter(check["std_error"], check["bias"])
+    rows = [
+        [label, show(row.bias), show(row.std_error), digits.statistic(row.bias_in_se), row.term]
+        for label, row in zip(contrast_labels(result), check.itertuples())
+    ]
+    header = ["", "Bias", "Std. error", "Ratio", "Largest term"]
+    of = "" if result.scale == "difference" else " of the logarithm"
+    return [Table(f"Bias{of} from the remaining imbalance", header, rows)]
 
 
 def e_values(result: ResultRecord, table: pd.DataFrame) -> Table:
