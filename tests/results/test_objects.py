@@ -94,7 +94,9 @@ def test_poor_overlap_is_said_with_the_remedy():
     data["w"] = np.where(data.x0 > 0.3, 1, data.w)
     with pytest.warns(mt.MultitreatWarning, match="Poor overlap.*estimand='ATO'.*trim"):
         assert "Poor overlap" in str(mt.estimate(FORMULA, "w", data))
-    assert not mt.estimate(FORMULA, "w", data, estimand="ATO").warnings
+    # Overlap weights cure the overlap, but no logit fits a threshold, and x0 stays out of balance.
+    (note,) = mt.estimate(FORMULA, "w", data, estimand="ATO").warnings
+    assert note.startswith("Likely bias: the arms still differ in x0")
     assert not mt.estimate(FORMULA, "w", simulate(1_000)[0]).warnings
 
 
