@@ -131,8 +131,9 @@ class SurveyColumns:
                 f"The {noun} {listing(lonely, 6)} of {self._name!r} {verb} only one {unit}, and a "
                 "variance within a stratum needs two. If rows were removed from the survey, pass "
                 "them all and choose with subset=. If the unit was taken with certainty, give the "
-                "units drawn within it as its clusters. Otherwise merge the stratum with a similar "
-                "one, or leave sampling_strata out, which tends to overstate the standard errors."
+                "units drawn within it as its clusters. Otherwise number the units apart, and "
+                "either merge the stratum with a similar one or leave sampling_strata out, which "
+                "tends to overstate the standard errors."
             )
 
 

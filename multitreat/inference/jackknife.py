@@ -97,15 +97,18 @@ def refit_heavy(
     unit, heavy = _units(sampling, sample.n), _heavy(design)
     if estimates.influence is None or not heavy.size:
         return estimates
-    changes = estimates.influence / _scale(sampling, unit)
+    scale = _scale(sampling, unit)
+    changes = estimates.influence / scale
     for left_out in heavy:
         inside, rows = unit == left_out, np.flatnonzero(unit != left_out)
         try:
             # The analysis of all rows has given the warnings that concern them.
             with collect():
-                change = estimates.values - values(_refitted(design, rows), rows)
+                change = estimates.values - values(_refitted(design, inside), rows)
         except (FitError, InputError):
             continue
+        if sampling.strata is not None:
+            change = sampling.total_from(change, inside, estimates.influence) / scale
         if np.isfinite(change).all():
             missed = change - changes[:, inside].sum(axis=1)
             changes[:, inside] += missed[:, None] / inside.sum()
@@ -134,8 +137,9 @@ def _covariance(sampling: Sampling, changes: np.ndarray) -> tuple[np.ndarray, np
     times the centred squares of the G units' changes."""
     unit = _units(sampling, changes.shape[1])
     sizes = np.bincount(unit)
-    centred = changes - changes.sum(axis=1, keepdims=True) / (len(sizes) * sizes[unit])
-    influence = centred * _scale(sampling, unit)
+    if sampling.strata is None:  # within strata, the covariance centres them itself
+        changes = changes - changes.sum(axis=1, keepdims=True) / (len(sizes) * sizes[unit])
+    influence = changes * _scale(sampling, unit)
     return influence, sampling.covariance(influence)
 
 
@@ -169,9 +173,11 @@ def _heavy(design: FittedDesign) -> np.ndarray:
     return np.flatnonzero(_unit_shares(design).max(axis=0) > least * (1 + 1e-9))
 
 
-def _refitted(design: FittedDesign, rows: np.ndarray) -> FittedDesign:
-    """The design on these rows. The trimming, and the choice of the score model's terms, stand."""
+def _refitted(design: FittedDesign, unit: np.ndarray) -> FittedDesign:
+    """The design without the marked rows. The trimming, and the score model's terms, stand."""
+    rows = np.flatnonzero(~unit)
     sample = design.sample.take(rows, "leaving out a unit")
+    sample = replace(sample, sampling=design.sample.sampling.without(unit))
     spec = replace(design.spec, trim=None)
     return fit_design(sample, spec, _scores(design, sample, rows), advise=False)
 

@@ -74,6 +74,24 @@ def test_standard_errors_and_intervals_are_those_of_r(cohort, name):
         np.testing.assert_allclose(variant(cohort, name).means.std_error, r["sandwich"], rtol=1e-5)
 
 
+@pytest.mark.parametrize("name", [name for name in ANSWERS if "jackknife" in ANSWERS[name]])
+def test_the_jackknife_is_near_that_of_r(cohort, name):
+    # Units of little weight are left out by one step, where R refits.
+    found = variant(cohort, name, se="jackknife")
+    np.testing.assert_allclose(found.means.std_error, ANSWERS[name]["jackknife"], rtol=0.025)
+    assert (found.df <= ANSWERS[name]["df"]).all()
+
+
+def test_the_jackknife_reweights_the_stratum_of_the_unit_left_out(cohort):
+    d = cohort.query("stratum <= 4").assign(y=lambda d: d.y + 10 * d.stratum)
+    replicates = []
+    for unit in np.sort(d.psu.unique()):
+        rest = d.assign(sw=d.sw * np.where(d.stratum == unit // 10, 1.5, 1))[d.psu != unit]
+        replicates.append(fit(rest, cluster=None, sampling_strata=None).effects.estimate)
+    variance = 2 * np.reshape(replicates, (4, 3, 3)).var(axis=1).sum(axis=0)
+    np.testing.assert_allclose(fit(d, se="jackknife").effects.std_error ** 2, variance, rtol=1e-6)
+
+
 def test_the_bootstrap_is_near_the_sandwich_with_two_units_in_a_stratum(cohort):
     # Drawing both units, instead of one, would halve the variance.
     name = "two units in each stratum"
