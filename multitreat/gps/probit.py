@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from multitreat.data.sample import Sample
+from multitreat.errors import collect
 from multitreat.gps import logit
 from multitreat.gps.base import FitContext, LikelihoodScores, ScoreModel, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
@@ -68,6 +69,7 @@ class Probit(ScoreModel):
             terms=sample.matrix.names,
             coefficients=optimum.point.reshape(sample.n_arms - 1, -1),
             likelihood=likelihood,
+            sample=sample,
         )
 
 
@@ -178,6 +180,16 @@ class Likelihood:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProbitScores(LikelihoodScores):
     likelihood: Likelihood
+    sample: Sample
+
+    @cached_property
+    def _logit(self) -> logit.LogitScores:
+        with collect():
+            return logit.fit_logit(self.sample, self.sample.matrix)
+
+    def left_out(self, slope: np.ndarray) -> np.ndarray:
+        """A row's leverage is much the same in the logit, whose allowance for it stands in."""
+        return self.influence(slope) + self._logit.left_out(slope) - self._logit.influence(slope)
 
     def influence(self, slope: np.ndarray) -> np.ndarray:
         fit = self.likelihood

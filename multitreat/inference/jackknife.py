@@ -17,6 +17,7 @@ from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import FitError, InputError, collect
 from multitreat.gps.base import Scores
 from multitreat.gps.logit import LogitScores, fit_logit
+from multitreat.gps.probit import ProbitScores
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import Statistic, arm_shares
 from multitreat.inference.one_step import one_step
@@ -118,6 +119,16 @@ def refit_heavy(
     return replace(estimates, vcov=vcov + beyond, influence=influence)
 
 
+def refits(design: FittedDesign) -> bool:
+    """Whether this design can be fitted again without its heavy units."""
+    spec = design.spec
+    if spec.estimand == "custom" and spec.tilt is None:
+        return False  # it was pickled, without the user's function
+    # One row moves strata by jumps or not at all, and the probit is too slow to refit for one.
+    by_row = spec.method.kind != "strata" and not isinstance(design.scores, ProbitScores)
+    return by_row or design.sample.sampling.cluster is not None
+
+
 def sandwich_falls_short(design: FittedDesign, columns: int) -> bool:
     """Whether some arm has few effective rows or clusters. `columns` are the outcome model's."""
     sample, weights = design.sample, design.allocation.weights
@@ -163,13 +174,9 @@ def _unit_shares(design: FittedDesign) -> np.ndarray:
 
 
 def _heavy(design: FittedDesign) -> np.ndarray:
-    spec, clustered = design.spec, design.sample.sampling.cluster is not None
-    # One row moves the strata by jumps or not at all, and a pickled design has lost its own tilt.
-    if (spec.method.kind == "strata" and not clustered) or (
-        spec.estimand == "custom" and spec.tilt is None
-    ):
+    if not refits(design):
         return np.array([], dtype=np.intp)
-    least = _HEAVY_CLUSTER if clustered else _HEAVY_ROW
+    least = _HEAVY_ROW if design.sample.sampling.cluster is None else _HEAVY_CLUSTER
     return np.flatnonzero(_unit_shares(design).max(axis=0) > least * (1 + 1e-9))
 
 

@@ -106,6 +106,7 @@ def estimate_spec(
         interval=interval,
         conf_level=check_between("conf_level", conf_level, 0, 1),
         learner=outcome_learner(spec, estimator, model, adjust_by, family, chosen),
+        jackknife_if_few=se == "auto" and "jackknife" in spec.method.errors,
     )
 
 

@@ -39,7 +39,7 @@ def test_covariance_is_the_infinitesimal_jackknife(options):
     def fit(s, **more):
         return mt.estimate("y ~ x + b", "w", d.assign(s=s), sampling_weights="s", **options, **more)
 
-    whole = fit(d.s)
+    whole = fit(d.s, se="sandwich")
     moved = [fit(d.s * (1 + step), se="fixed_weights").means.estimate for step in np.eye(75) * 1e-5]
     influence = (np.array(moved) - whole.means.estimate.to_numpy()) / 1e-5
     np.testing.assert_allclose(whole.vcov, influence.T @ influence, rtol=1e-3, atol=1e-6)

@@ -28,7 +28,8 @@ CALLS = {
 @pytest.mark.parametrize("peer", CALLS)
 def test_effects_and_errors_are_those_of_r(peer, n_arms):
     outcome, options = CALLS[peer]
-    fit = mt.estimate(f"{outcome} ~ x0 + x1 + x2", "w", simulate(400, n_arms)[0], **options)
+    data = simulate(400, n_arms)[0]
+    fit = mt.estimate(f"{outcome} ~ x0 + x1 + x2", "w", data, se="sandwich", **options)
     # PSweight's score model stops about 1e-4 short of its maximum.
     tolerance = 1e-4 if peer == "PSweight" else 1e-6
     expected = RECORDED[f"{peer}/{n_arms}"]

@@ -44,7 +44,8 @@ def test_sandwich_is_the_sum_of_squared_influences(outcome, n_arms, options):
 
     def fit(table):
         formula = f"{outcome} ~ x0 + x1 + x2"
-        return mt.estimate(formula, "w", table, sampling_weights="s", cluster="site", **options)
+        survey = {"sampling_weights": "s", "cluster": "site"}
+        return mt.estimate(formula, "w", table, se="sandwich", **survey, **options)
 
     def nudged(site, step):
         return fit(data.assign(s=data.s * np.exp(step * (data.site == site)))).means.estimate

@@ -73,7 +73,7 @@ def test_the_methods_paragraph_reports_each_choice(table):
         "in the arm b",
         "capped at their 0.99 quantile",
         "augmented by a linear model on x",
-        "90% confidence intervals came from the sandwich estimator, allowing for the fitted",
+        "90% confidence intervals came from the jackknife, allowing for the fitted",
         "with 30 clusters of site",
     ]:
         assert part in fit.explain().methods
