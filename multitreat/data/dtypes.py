@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+
 import numpy as np
 import pandas as pd
 from pandas.api import types
@@ -13,7 +15,7 @@ _BY_CONTENT = {
     "boolean": "logical",
     **dict.fromkeys(["integer", "floating", "mixed-integer-float", "decimal", "empty"], "number"),
     **dict.fromkeys(["date", "datetime", "datetime64", "period"], "date"),
-    **dict.fromkeys(["timedelta", "timedelta64"], "duration"),
+    **dict.fromkeys(["timedelta", "timedelta64", "time"], "duration"),
 }
 _DAY = np.timedelta64(1, "D")
 
@@ -51,8 +53,13 @@ def _days(column: pd.Series, kind: str) -> np.ndarray:
         codes, distinct = pd.factorize(column)
         plain = [v.start_time if isinstance(v, pd.Period) else v for v in distinct]
         plain = [v.replace(tzinfo=None) if getattr(v, "tzinfo", None) else v for v in plain]
+        plain = [_since_midnight(v) if isinstance(v, datetime.time) else v for v in plain]
         times = np.array([*plain, "NaT"], "M8[us]" if kind == "date" else "m8[us]")[codes]
     return (times - np.datetime64(0, "D") if kind == "date" else times) / _DAY
+
+
+def _since_midnight(clock: datetime.time) -> datetime.timedelta:
+    return datetime.datetime.combine(datetime.date.min, clock) - datetime.datetime.min
 
 
 def moments(days: np.ndarray) -> np.ndarray:

@@ -30,11 +30,11 @@ Column = tuple[str, str, np.ndarray]  # name, term, values
 
 
 class _Part(NamedTuple):
-    """One expression as an engine gets it. A matrix's columns are numbered from `first`."""
+    """One expression as an engine gets it. `suffixes` name a matrix's columns."""
 
     name: str
     value: Vector
-    first: int
+    suffixes: Sequence[Any]
     is_truth: bool
 
     @property
@@ -74,8 +74,8 @@ def _part(expression: Expression, x: Vector, crossed: bool, engine: str) -> _Par
     is_truth = x.kind == "logical" and x.values.ndim == 1 and (crossed or patsy)
     if is_truth and set(np.unique(x.values)) == {0, 1}:
         x = Vector("factor", x.values, (False, True))
-    elif len(x.levels) == 1:
-        x = Vector("number", x.values + crossed)
+    elif len(x.levels) == 1 or (is_truth and not x.values.any()):
+        x = Vector("number", np.ones(len(x)))
     elif expression.is_factor and set(map(type, x.levels)) == {bool}:
         x = replace(x, levels=tuple(map(int, x.levels)))
     if (size := len(x.levels)) > 20 and size > len(x) / 2:
@@ -86,9 +86,9 @@ def _part(expression: Expression, x: Vector, crossed: bool, engine: str) -> _Par
     one_column = x.values.shape[1:] == (1,) and (patsy or expression.function == "scale")
     if one_column:
         x = replace(x, values=x.values.ravel())
-    full = re.search(r"intercept=True", expression.label)
-    first = int(not patsy and expression.function in ("bs", "cr", "cc") and not full)
-    return _Part(name, x, first, is_truth and not patsy)
+    first = int(not patsy and expression.function in ("bs", "cr", "cc"))
+    suffixes = range(first, first + x.values.size // len(x)) if patsy or not x.names else x.names
+    return _Part(name, x, suffixes, is_truth and not patsy)
 
 
 def _count(terms: Sequence[Term], parts: Mapping[Expression, _Part], n: int) -> int:
@@ -112,7 +112,7 @@ def _main_effect(part: _Part) -> Iterator[Column]:
     """A column or its dummies. Most formulas need no more, and an engine's call costs 10 ms."""
     label, x = part.name, part.value
     if x.values.ndim == 2:
-        for j, column in enumerate(x.values.T, part.first):
+        for j, column in zip(part.suffixes, x.values.T):
             yield f"{label}[{j}]", label, column
     elif not x.has_labels:
         yield label, label, x.values
@@ -145,7 +145,7 @@ def _by_engine(
         if at is None or found[1]:
             return part.name + (f"[{coded}{at}]" if at else "")
         if not part.value.has_labels:
-            return f"{part.name}[{int(at) + part.first}]"
+            return f"{part.name}[{part.suffixes[int(at)]}]"
         level = part.value.levels[int(at)]
         return part.name if part.is_truth and coded else f"{part.name}[{coded}{level}]"
 

@@ -242,9 +242,13 @@ class _Parser:
                 return at
         raise syntax_error(self.formula, token.start, f"expected {expected[-1]!r}")
 
+    def is_method(self) -> bool:
+        name = self.next.kind == "name" and self.next.text.startswith(".")
+        return name and self.tokens[self.at + 1].text == "("
+
     def call(self) -> Expression:
         start = self.at
         self.at = self.closing(start + (self.next.kind == "name")) + 1
-        while self.next.text == "[":
-            self.at = self.closing(self.at) + 1
+        while self.next.text == "[" or self.is_method():
+            self.at = self.closing(self.at + self.is_method()) + 1
         return translate(self.tokens[start : self.at], self.formula, self.scope)

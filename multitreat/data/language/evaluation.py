@@ -111,7 +111,7 @@ class Evaluator:
             function = self(callee)
             result = python.call(function, callee.text, self.n, *given, **named)
             return self._defined(result, given) if isinstance(function, np.ufunc) else result
-        owner = self(callee.parts[0])
+        owner = own(callee.parts[0])
         if owner is np and callee.text == "where" and len(given) == 3:
             return ifelse(*given)
 
@@ -122,22 +122,22 @@ class Evaluator:
         return self._defined(result, given) if owner is np else result
 
     def _for_python(self, node: Node) -> Any:
-        """A column of truth values as 0 and 1, on which all of NumPy's arithmetic works."""
+        """A column of truth values as 0 and 1, and text that spells fractions as numbers."""
         value = self(node)
-        return (
-            v.number(value.values) if node.kind == "column" and value.kind == "logical" else value
-        )
+        if node.kind != "column":
+            return value
+        return v.number(value.values) if value.kind == "logical" else v.undisguised(value)
 
     def _index(self, node: Node) -> Any:
         owner, subscripts = self(node.parts[0]), node.parts[1:]
-        pythonic = not isinstance(owner, Vector) or any(s.kind == "slice" for s in subscripts)
-        if pythonic and EMPTY not in subscripts:
+        if (not isinstance(owner, Vector) or _is_python(node)) and EMPTY not in subscripts:
             key = tuple(map(self._key, subscripts))
             return python.call(operator.getitem, "[", self.n, owner, key if key[1:] else key[0])
         x = v.vector(owner)
-        if len(subscripts) == 2 and subscripts[0] == EMPTY and x.values.ndim == 2:
-            values = x.values[:, _chosen(self(subscripts[1]), x.values.shape[1])]
-            return replace(x, values=values[:, 0] if values.shape[1] == 1 else values)
+        if len(subscripts) == 2 and subscripts[0] == EMPTY:
+            values = x.values.reshape(len(x), -1)
+            values = values[:, _chosen(self(subscripts[1]), values.shape[1])]
+            return Vector(x.kind, values[:, 0] if values.shape[1] == 1 else values, x.levels)
         if len(subscripts) != 1 or subscripts[0] == EMPTY:
             raise ValueError("only x[i] and a matrix's m[, j] are supported")
         return v.column_of(x).take(_chosen(self(subscripts[0]), len(x)))
@@ -157,6 +157,11 @@ class Evaluator:
         if self.stand_in is None:
             return result
         return replace(result, values=np.where(new, self.stand_in, result.values.T).T)
+
+
+def _is_python(node: Node) -> bool:
+    """Whether a subscript is spelt as only Python spells it, and so counts from 0."""
+    return any(part.kind in ("slice", "list") for part in (*node.parts[1:], *node.parts[0].parts))
 
 
 def _chosen(subscript: Any, size: int) -> np.ndarray:

@@ -30,6 +30,8 @@ def binary(operator: str, left: Any, right: Any) -> Vector:
     a, b = v.vector(left), v.vector(right)
     if operator in ARITHMETIC:
         values = ARITHMETIC[operator](*v.aligned(v.numbers(a), v.numbers(b)))
+        if operator == "%%":
+            values += 0.0  # R's remainder is never the negative zero.
         dates = (a.kind == "date", b.kind == "date")
         moved = (operator == "+" and sum(dates) == 1) or (operator, *dates) == ("-", True, False)
         return Vector("date" if moved else "number", values)

@@ -29,6 +29,8 @@ class Vector:
         The contrasts that ``C()`` gave a factor.
     disguised
         The name of the column, if this is one whose text spells fractions.
+    names
+        Those of a matrix's columns, if it came from a frame.
     """
 
     kind: str
@@ -37,6 +39,7 @@ class Vector:
     ordered: bool = False
     coding: Any = None
     disguised: str | None = None
+    names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -121,7 +124,7 @@ def vector(value: Any) -> Vector:
     if isinstance(value, range) or np.ndim(value) == 1:
         return from_column(pd.Series(value).rename(None))
     if np.ndim(value) == 2:
-        return number(value)
+        return replace(number(value), names=tuple(map(str, getattr(value, "columns", ()))))
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return vector(value[()])
     raise ValueError(f"expected numbers or labels, got {type(value).__name__}")

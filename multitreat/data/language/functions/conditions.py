@@ -15,8 +15,12 @@ from multitreat.data.language.vectors import Vector
 
 def ifelse(test: Any, yes: Any, no: Any) -> Vector:
     """Factors give their labels, where R gives their codes."""
-    first, second = v.unified([v.vector(yes), v.vector(no)])
-    holds, a, b = v.aligned(v.truth(test), first.values, second.values)
+    holds, branches = v.truth(test), [v.vector(no), v.vector(yes)]
+    for side, x in enumerate(branches):
+        if x.has_labels and not (holds == side).any():  # Labels that no row gets set no type.
+            branches[side] = v.logical(np.zeros(len(x)), missing=True)
+    second, first = v.unified(branches)
+    holds, a, b = v.aligned(holds, first.values, second.values)
     return replace(first, values=np.where(np.isnan(holds), np.nan, np.where(holds == 1, a, b)))
 
 

@@ -34,12 +34,12 @@ def factor(
     found = v.as_factor(source).used()
     if levels is not None:
         found = _with_levels(source, v.column_of(levels))
-    if exclude is not None and exclude is not _NA:
-        kept = positions(levels_of(found), v.vector(exclude)) < 0
-        found = _with_levels(found, levels_of(found).take(kept))
     keeps_missing = exclude is None or not v.vector(exclude).missing.any()
     if keeps_missing and (levels is None or v.vector(levels).missing.any()):
         found = add_na(found, ifany=True)
+    if exclude is not None and exclude is not _NA:
+        kept = positions(levels_of(found), v.vector(exclude)) < 0
+        found = _with_levels(found, levels_of(found).take(kept))
     if labels is not None:
         found = _labelled(found, labels)
     in_order = source.ordered if ordered is None else v.flag(ordered, "ordered")

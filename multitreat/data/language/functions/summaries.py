@@ -89,8 +89,18 @@ def quantile(
     shares, kind = v.numbers(probs), v.whole(type, "type", 1)
     if kind > 9 or not ((shares > -1e-14) & (shares < 1 + 1e-14)).all():
         raise ValueError("probs must be from 0 to 1, and type from 1 to 9")
+    if kind == 7:
+        return _summary(x, na_rm, lambda known: _interpolated(known, shares.clip(0, 1)), True)
     method: Any = _QUANTILE_TYPES[kind - 1]
     return _summary(x, na_rm, lambda k: np.quantile(k, shares.clip(0, 1), method=method), True)
+
+
+def _interpolated(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """As a weighted mean of two neighbours. NumPy's last digit differs, and shows in labels."""
+    place = 1 + (len(values) - 1) * shares
+    low, high = np.sort(values)[np.array([np.floor(place), np.ceil(place)], dtype=int) - 1]
+    part = place % 1
+    return np.where(low == high, low, (1 - part) * low + part * high)
 
 
 def iqr(x: Any, na_rm: Any = True, type: Any = 7) -> Vector:
