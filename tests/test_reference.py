@@ -23,6 +23,7 @@ CORRECTED = {"three/twang-ATE": (1, {7: 0.516813512, 16: 0.365238007, 25: 0.1515
 def cases():
     for file in [
         FOLDER / "cases.json",
+        FOLDER / "formulas.json",
         FOLDER / "outcome-models.json",
         *sorted(REAL.glob("*cases.json")),
     ]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data import limits
-from multitreat.data.columns import labels, without_blanks
+from multitreat.data.columns import labels, parse_numbers, without_blanks
 from multitreat.data.expressions import Expression
 from multitreat.data.scope import Scope
 from multitreat.data.variables import evaluate_column
@@ -65,10 +65,10 @@ def read_arms(
     """Each row's arm (-1 for a gap), the arms' labels, and whether their order means something."""
     if isinstance(levels, Iterable) and not isinstance(levels, str | set):
         levels = list(levels)
-    if not (isinstance(levels, list) and any(str(label).strip() == "" for label in levels)):
-        column = without_blanks(column, "treatment")
     arm, arms = labels(column)
     name = column.name
+    if not (isinstance(levels, list) and any(str(label).strip() == "" for label in levels)):
+        arm, arms = without_blanks(arm, arms, f"The treatment {name!r}")
     floats = all(isinstance(label, float) for label in arms)
     if floats and not np.isfinite(arms).all():
         raise InputError(f"The treatment {name!r} has infinite values.")
@@ -122,7 +122,7 @@ def _has_order(column: pd.Series, arms: tuple[Any, ...]) -> bool:
         column.dtype.ordered or text != sorted(text)
     ):
         return True
-    return bool(pd.to_numeric(pd.Series(text), errors="coerce").notna().all())
+    return bool(np.isfinite(parse_numbers(tuple(text))).all())
 
 
 def find_arm(label: Any, arms: Sequence[Any], option: str) -> int:

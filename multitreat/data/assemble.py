@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from multitreat.data.arms import check_sizes, read_treatment
 from multitreat.data.columns import Covariate, as_numbers, covariate, labels, without_blanks
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
-from multitreat.data.language.vectors import from_covariate
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
@@ -129,10 +129,11 @@ def adjustment_matrix(formula: Formula, scope: Scope, sample: Sample, engine: st
 def outcome_variable(expression: Expression, scope: Scope) -> Variable:
     """The outcome in every row of the table."""
     variable = one_column(evaluate(expression, scope, "outcome"), "outcome")
-    if expression.is_column and variable.vector.has_labels:
-        column = without_blanks(scope.table[expression.label], "outcome")
-        return Variable(expression, from_covariate(covariate(column)))
-    return variable
+    if not (found := variable.vector).has_labels:
+        return variable
+    codes, levels = without_blanks(found.codes, found.levels, f"The outcome {expression.label!r}")
+    values = np.where(codes < 0, np.nan, codes)
+    return replace(variable, vector=replace(found, values=values, levels=levels))
 
 
 def check_outcome(

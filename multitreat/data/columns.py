@@ -86,24 +86,20 @@ def labels(column: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
     return rank[codes], tuple(found[j] for j in order)
 
 
-def without_blanks(column: pd.Series, role: str, least: int = 2) -> pd.Series:
-    """Blank labels as missing values, as in a file, if `least` other labels remain."""
-    if kind_of(column) not in ("text", "factor"):
-        return column
-    try:
-        found = column.dropna().unique()
-    except (TypeError, NotImplementedError):
-        return column
-    blanks = [label for label in found if isinstance(label, str) and not label.strip()]
-    if not blanks:
-        return column
-    blank = column.isin(blanks).to_numpy(dtype=bool)
-    where = f"The {role} {column.name!r} is an empty label in {count(int(blank.sum()), 'row')}"
-    if len(found) - len(blanks) < least:
-        warn(f"{where}. It has only one other label, so the empty one was taken as the second.")
-        return column
+def without_blanks(
+    codes: np.ndarray, levels: tuple[Any, ...], what: str, least: int = 2
+) -> tuple[np.ndarray, tuple[Any, ...]]:
+    """What `labels` gave, with blank ones missing as in a file, if `least` others remain."""
+    named = [not isinstance(label, str) or bool(label.strip()) for label in levels]
+    if all(named):
+        return codes, levels
+    kept = np.append(np.where(named, np.cumsum(named) - 1, -1), -1)[codes]
+    where = f"{what} is an empty label in {count(int((kept[codes >= 0] < 0).sum()), 'row')}"
+    if sum(named) < least:
+        warn(f"{where}. It has only one other label, so the empty one counts as a category.")
+        return codes, levels
     warn(f"{where}, which was read as a missing value. Give it a name if it is a category.")
-    return column.mask(blank)
+    return kept, tuple(label for label, has_name in zip(levels, named) if has_name)
 
 
 def covariate(column: pd.Series) -> Covariate:

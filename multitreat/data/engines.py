@@ -150,7 +150,9 @@ def _by_engine(
         return part.name if part.is_truth and coded else f"{part.name}[{coded}{level}]"
 
     pattern = re.compile(r"(?:C\(v(\d+)_, k\d+_\)|\bv(\d+)_)(?:\[(T\.)?(\d+)\])?")
-    build = _formulaic if engine == "formulaic" else _patsy
+    # formulaic takes a minute to code ten crossed factors, and patsy gives the same columns.
+    deep = max(map(len, terms), default=0) > 6 and all(p.value.coding is None for p in listed)
+    build = _formulaic if engine == "formulaic" and not deep else _patsy
     spelt = [[codes[e] for e in term] for term in terms]
     for j, name, column in build(spelt, pd.DataFrame(data, index=range(n)), context):
         yield pattern.sub(named, name), term_label(terms[j]), column

@@ -40,6 +40,9 @@ class Expression:
     is_column: bool = False
     is_factor: bool = False
 
+    def __hash__(self) -> int:
+        return hash(self.label)
+
     @classmethod
     def column(cls, name: str) -> Expression:
         return cls(name, (name,), Node("column", name), is_column=True)
@@ -113,6 +116,9 @@ class _Names:
             return self.function(name)
         if name in self.scope or self.is_vector(name):
             return self.column(name)
+        owner, accessor, part = name.partition(".dt.")
+        if accessor and owner in self.scope:
+            return attributes(self.column(owner), f"dt.{part}")
         if token.kind == "name" and not self.alone and (node := self.other(name)):
             return node
         if (found := self.scope.resolve(name)) is None:
@@ -138,11 +144,7 @@ class _Names:
             return attributes(Node("name", root), rest)
         if name in CONSTANTS:
             return Node("constant", name)
-        # Only a Series' accessors: any other dotted name is likelier a misspelt column.
-        owner, found, part = name.partition(".dt.")
-        return (
-            attributes(self.column(owner), f"dt.{part}") if found and owner in self.scope else None
-        )
+        return None
 
     def function(self, spelt: str) -> Node:
         name = spelt.rpartition("::")[2]

@@ -69,8 +69,8 @@ def parse(formula: str, scope: Scope, reserved: Collection[str] = ()) -> Formula
 
 def parse_expression(text: str, scope: Scope, role: str = "outcome") -> Expression:
     """A column's name, or an expression such as ``log(y)``."""
-    if not text.strip() or scope.resolve(text) is not None:
-        return Expression.column(scope.column(text, role))
+    if (found := scope.resolve(text) if text.strip() else scope.column(text, role)) is not None:
+        return Expression.column(found)
     return translate(tokenize(text)[:-1], text, scope)
 
 

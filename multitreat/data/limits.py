@@ -17,7 +17,7 @@ def check_width(columns: float, n: int, what: str = "The formula") -> None:
     """Refuse a design matrix of so many columns and rows."""
     if columns > COLUMNS or columns * n > CELLS:
         raise InputError(
-            f"{what} gives {columns:,.0f} design columns for {n:,} rows; the limit is "
+            f"{what} gives {columns:,.0f} or more design columns for {n:,} rows; the limit is "
             f"{COLUMNS:,} columns and {CELLS:,} cells. "
             "Use fewer interactions or knots, or merge rare factor levels."
         )

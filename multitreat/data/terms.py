@@ -84,7 +84,16 @@ class Terms:
                 values[expression] = self._filled(variable, rows, indicators)
             else:
                 values[expression] = variable.on(rows)
-        extra = {f"{name}:{MISSING_LEVEL}": gaps for name, gaps in indicators.items()}
+        written = [
+            values[e].values
+            for e, *rest in self.formula.terms
+            if e.function == "is.na" and not rest
+        ]
+        extra = {
+            f"{name}:{MISSING_LEVEL}": gaps
+            for name, gaps in indicators.items()
+            if not any(np.array_equal(gaps, x) for x in written)
+        }
         return design_matrix(self.formula.terms, values, extra, len(rows), engine)
 
     def _filled(

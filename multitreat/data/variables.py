@@ -128,4 +128,6 @@ def one_column(variable: Variable, role: str) -> Variable:
             f"The {role} {variable.expression.label!r} has {values.shape[1]} columns; "
             "one is needed."
         )
+    if values.ndim == 1:
+        return variable
     return replace(variable, vector=replace(variable.vector, values=values.ravel()))

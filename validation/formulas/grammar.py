@@ -133,7 +133,7 @@ RULES = {
             "{factor|as.factor|as.character|ordered|as.ordered}({<labels>|k|b|yes|maybe})",
             "factor({<truth>|k + m|round(z)})",
             "factor(k, {levels=1:4|5:1|levels=c('2', '1', '3')|exclude=2|ordered=TRUE})",
-            "factor({k|code}, levels=c(1, 2, 4), labels={c('a', 'b', 'c')|c('lo', 'hi', 'hi')|'L'})",
+            "factor({k|code}, c(1, 2, 4), labels={c('a', 'b', 'c')|c('lo', 'hi', 'hi')|'L'})",
             "factor(cause, levels=c('none', 'death'))",
             "relevel(factor({site|as.character(site)}), {ref='east'|'north'|ref=2})",
             "droplevels({site|stage})",

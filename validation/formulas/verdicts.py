@@ -14,7 +14,7 @@ AGREES, DIFFERS = "agrees", "differs"
 
 
 def verdict(kind, text, answer, data):
-    """One of "agrees", "differs", "both refuse", "only R refuses" and "refused: " with the cause."""
+    """One of "agrees", "differs", "both refuse", "only R refuses" and "refused: <cause>"."""
     try:
         with collect():
             same = (_expression if kind == "expression" else _formula)(text, answer, data)
@@ -26,6 +26,8 @@ def verdict(kind, text, answer, data):
 def _expression(text, answer, data):
     scope = Scope(data, {})
     ours = evaluate(parse_expression(f"I({text})", scope), scope).vector.used()
+    if "labels" in answer and not ours.has_labels:
+        return ours.missing.all() and set(answer["labels"]) <= {"NA", None}
     if "labels" in answer:
         levels = [word(level) for level in ours.levels]
         labels = [[*levels, "NA"][code] for code in ours.codes]

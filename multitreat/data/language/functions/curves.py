@@ -12,6 +12,7 @@ from multitreat.data import limits
 from multitreat.data.language import python
 from multitreat.data.language import vectors as v
 from multitreat.data.language.vectors import Vector
+from multitreat.errors import warn
 
 
 def _on_known(x: Any, basis: Callable[[np.ndarray], np.ndarray]) -> Vector:
@@ -76,7 +77,7 @@ def _knots(
     inner = np.sort(v.numbers(knots))
     limits.check_width(len(inner) + fewest, len(values), "The spline")
     if df is not None and v.whole(df, "df") != len(inner) + fewest:
-        raise ValueError(f"these knots give df={len(inner) + fewest}; give df or knots, not both")
+        warn(f"A spline was given both df and knots. The knots count, so df={len(inner) + fewest}.")
     if (outside := ~((inner >= ends[0]) & (inner <= ends[1]))).any():
         raise ValueError(
             f"the knot {inner[outside][0]:g} lies outside the range {ends[0]:g} to {ends[1]:g}. "
@@ -140,7 +141,7 @@ def ns(
     full = v.flag(intercept, "intercept")
 
     def basis(values: np.ndarray) -> np.ndarray:
-        inner, ends = _knots(values, df if knots is None else None, 1 + full, knots, Boundary_knots)
+        inner, ends = _knots(values, df, 1 + full, knots, Boundary_knots)
         if np.isin(inner, ends).any():
             raise ValueError("some knots coincide with the boundary; lower df, or give the knots")
         splines, nearest = _splines(inner, ends, 3), values.clip(*ends)
