@@ -82,7 +82,7 @@ def estimate(
     formula : str
         The outcome and the confounders, as in ``"y ~ x1 + x2"``. It is evaluated as code.
     treat : str or vector
-        The treatment's column.
+        The treatment's column, or an expression such as ``relevel(arm, ref="placebo")``.
     data : frame, Arrow table, dict of columns or path, optional
         Without it, the names are the caller's variables.
 
@@ -197,7 +197,8 @@ def estimate(
     later = {name: value for name, value in given.items() if name in estimate_options.NAMES}
     settings = estimate_options.estimate_spec(spec, **later)
     table = [] if data is None else ["data=data"]
-    arguments = [value_text(formula), f"treat={value_text(study.sample.treatment)}", *table]
+    treat = treat if isinstance(treat, str) else study.sample.treatment
+    arguments = [value_text(formula), f"treat={value_text(treat)}", *table]
     call = call_text("estimate", arguments, given)
     record = make_design(study, spec, call)
     assert study.outcome is not None

@@ -9,6 +9,7 @@ from multitreat.analysis.estimation import adjustment_formula
 from multitreat.analysis.pairs import fit_pairs
 from multitreat.analysis.parts import Parts
 from multitreat.analysis.records import DesignRecord
+from multitreat.data.arms import treatment_of
 from multitreat.data.assemble import assemble
 from multitreat.data.engines import ENGINES
 from multitreat.data.expressions import Expression
@@ -98,9 +99,9 @@ def read_data(
             scope.column(name, "exact")
         if options.get("base_weights"):
             roles[scope.column(options["base_weights"], "base_weights")] = "base_weights"
-        treatment = None if treat is None else scope.column(treat, "treat")
+        treatment = None if treat is None else treatment_of(treat, scope)
         if treatment is not None:
-            roles[treatment] = "treatment"
+            roles |= dict.fromkeys([treatment.label, *treatment.variables], "treatment")
 
         formula = parse(text, scope, roles)
         if (left := formula.left) is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,11 +11,19 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data import limits
-from multitreat.data.columns import labels, parse_numbers, without_blanks
+from multitreat.data.columns import labels, named_labels, parse_numbers
 from multitreat.data.expressions import Expression
+from multitreat.data.formula import parse_expression
 from multitreat.data.scope import Scope
 from multitreat.data.variables import evaluate_column
 from multitreat.errors import InputError, count, listing, suggest, warn
+
+
+def treatment_of(given: Any, scope: Scope) -> Expression:
+    """What `treat` names: a column, a vector, or an expression such as ``dose > 0``."""
+    if isinstance(given, str) and given not in scope and re.search(r"[(<>=&|]|%in%", given):
+        return parse_expression(given, scope, "treat")
+    return Expression.column(scope.column(given, "treat"))
 
 
 def read_treatment(
@@ -68,7 +77,7 @@ def read_arms(
     arm, arms = labels(column)
     name = column.name
     if not (isinstance(levels, list) and any(str(label).strip() == "" for label in levels)):
-        arm, arms = without_blanks(arm, arms, f"The treatment {name!r}")
+        arm, arms = named_labels(arm, arms, f"The treatment {name!r}")
     floats = all(isinstance(label, float) for label in arms)
     if floats and not np.isfinite(arms).all():
         raise InputError(f"The treatment {name!r} has infinite values.")

@@ -86,7 +86,7 @@ def labels(column: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
     return rank[codes], tuple(found[j] for j in order)
 
 
-def without_blanks(
+def named_labels(
     codes: np.ndarray, levels: tuple[Any, ...], what: str, least: int = 2
 ) -> tuple[np.ndarray, tuple[Any, ...]]:
     """What `labels` gave, with blank ones missing as in a file, if `least` others remain."""
@@ -100,6 +100,15 @@ def without_blanks(
         return codes, levels
     warn(f"{where}, which was read as a missing value. Give it a name if it is a category.")
     return kept, tuple(label for label, has_name in zip(levels, named) if has_name)
+
+
+def without_blanks(column: pd.Series, role: str, least: int = 2) -> pd.Series:
+    """The column with the missing values that `named_labels` finds."""
+    if kind_of(column) not in ("text", "factor"):
+        return column
+    codes, levels = labels(column)
+    named, kept = named_labels(codes, levels, f"The {role} {column.name!r}", least)
+    return column if len(kept) == len(levels) else column.mask(named < 0)
 
 
 def covariate(column: pd.Series) -> Covariate:

@@ -41,6 +41,8 @@ def test_the_left_side_orders_the_arms(d, left):
     assert design.focal == "A"
     right = mt.design("t ~ x", d, estimand="ATT", levels=["C", "A"])
     assert_same(design.estimate("y"), right.estimate("y"))
+    fit = mt.estimate("y ~ x", left, d, estimand="ATT")
+    assert_same(fit, right.estimate("y"))
     assert "overrides" in str(mt.design(f"{left} ~ x", d, levels=["A", "C"]).warnings)
 
 
@@ -49,6 +51,10 @@ def test_the_treatment_may_be_any_expression(d):
     by_hand = d.assign(t=np.where(d.k > 2, "high", "low"))
     assert_same(design.estimate(d.y), mt.estimate("y ~ x + z", "t", by_hand, levels=design.arms))
     assert list(design.arms) == ["low", "high"]
+    assert_same(
+        mt.estimate("y ~ .", "k > 2", d[["y", "k", "x"]], adjust="."),
+        mt.estimate("y ~ x", d.k > 2, d, adjust=True),
+    )
     assert list(mt.design("factor(t, c('C', 'A'), c('new', 'old')) ~ x", d).arms) == ["new", "old"]
     with pytest.raises(mt.InputError, match="treatment 'k' is also among the covariates"):
         mt.design("k > 2 ~ k", d)

@@ -68,7 +68,7 @@ RULES = {
             "{abs|sign|floor|ceiling|trunc|round|exp|sin|cos|tanh|atan|plogis|pnorm}(<number>)",
             "{log|sqrt|log2|log10|log1p|lgamma}({p|k|p + b|abs(<number>) + 1|<number>})",
             "log(p, {2|10|base=3})",
-            "{qlogis|qnorm}(plogis({x|z}))",
+            "{qlogis|qnorm}({pnorm(x / 3)|plogis(z / 3)})",
             "{round|signif}({x|z|p|x * z}, {1|2|digits=1|-1})",
             "{pmin|pmax}(<number>, <operand>{|, <operand>}{|, na.rm=TRUE})",
             "ifelse(<truth>, <operand>, {<operand>|NA})",
