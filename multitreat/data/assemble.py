@@ -10,7 +10,7 @@ import numpy as np
 
 from multitreat.data import limits
 from multitreat.data.arms import check_sizes, read_treatment
-from multitreat.data.columns import Covariate, as_numbers, labels, named_labels
+from multitreat.data.columns import Covariate, as_numbers, labels, named_labels, without_blanks
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
 from multitreat.data.matrix import Matrix
@@ -61,7 +61,7 @@ def assemble(
     roles |= survey.roles
     needed |= survey.needed
     if by is not None:
-        needed["no subgroup"] = {by: labels(named_labels(table[by], "subgroup", least=0))[0] < 0}
+        needed["no subgroup"] = {by: labels(without_blanks(table[by], "subgroup", least=0))[0] < 0}
     if subset is not None:
         needed = {"no value of the subset's condition": {subset.label: subset.unknown}} | needed
         if subset.column is not None:

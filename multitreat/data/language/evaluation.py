@@ -150,8 +150,8 @@ class Evaluator:
     def _defined(self, result: Any, operands: list[Any]) -> Any:
         if not isinstance(result, Vector) or not (new := result.missing).any():
             return result
-        for x in operands:
-            if isinstance(x, Vector | float) and len(x := v.vector(x)) in (1, len(new)):
+        for x in (v.vector(x) for x in operands if isinstance(x, Vector | float)):
+            if len(x) in (1, len(new)):
                 new &= ~x.missing
         self.met_undefined |= bool(new.any())
         if self.stand_in is None:
