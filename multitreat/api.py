@@ -90,7 +90,7 @@ def estimate(
     ----------------
     method : str, default "weighting"
         "weighting", "matching", "stratification", "vm", "cbps", "entropy", "regression", "naive",
-        "crm", "trio", "nonbipartite" or "pairwise". `methods` lists what each takes.
+        "crm", "trio", "nonbipartite", "pairwise" or "given". `methods` lists what each takes.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"} or function, optional
         The target population; a function is ``tilt(scores, data)``. The default is "ATT" if
         `focal` is given, else the method's first.
@@ -134,7 +134,8 @@ def estimate(
     scale : {"difference", "ratio", "odds_ratio"}
         How two arms are compared.
     se : str, default "auto"
-        "sandwich", "jackknife", "fixed_weights", "stratified", "ai2006", "ai2016" or "bootstrap".
+        "sandwich", "jackknife", "fixed_weights", "stratified", "ai2006", "ai2016", "matched_sets"
+        or "bootstrap".
         "auto" is the method's best analytic standard error or, where an arm has few effective
         rows or clusters, the jackknife with t intervals.
     n_boot : int, default 1000
@@ -150,21 +151,27 @@ def estimate(
     progress : bool, optional
         By default, long work shows a bar at a terminal or in a notebook.
     on : str
-        What rows are matched or stratified on. Matching: "gps" (the default), "gps_vector",
-        "covariates" or "linear". Stratification: "gps", "linear" or "kmeans". Vector matching:
-        "auto", "focal" or "pair".
+        What rows are matched or stratified on. Matching: "gps" (the default), its "logit",
+        "gps_vector", "covariates" or "linear". Stratification: "gps", "linear" or "kmeans".
+        Vector matching: "auto", "focal" or "pair".
     matches : int, default 1
         Matching: the matches for each row in each other arm.
     variance_matches : int, default 1
         Matching: the neighbours that estimate a row's outcome variance.
-    caliper : float or None
+    caliper : float, dict or None
         The matchers: the farthest match allowed. It is 0.25 by default for "vm", "crm" and "trio".
-    caliper_scale : {"sd", "raw"}
-        The caliper's unit.
+        Matching without replacement also takes one for each column, as in
+        ``{"gps": 0.2, "age": 0.5}``, where "gps" stands for what the rows are matched on.
+    caliper_scale : {"sd", "raw"} or dict
+        The caliper's unit, or each caliper's, as in ``{"age": "raw"}``.
     exact : str or list of str
         Matching: columns on which matches must agree.
     replace : bool
-        "crm", "trio" and "pairwise": whether a row may serve in several matched sets.
+        "matching", "crm", "trio" and "pairwise": whether a row may serve in several matched sets.
+        Without replacement, "matching" estimates an ATT, with ``se="matched_sets"``.
+    order : {"largest", "smallest", "random", "optimal"}
+        Matching without replacement: which focal row chooses first, or the least total distance.
+        The default is the largest score first, or "random" with ``on="covariates"``.
     strata : int or "auto", default 5
         Stratification: the number of strata. "auto" makes more as the rows allow.
     breaks : {"quantile", "range"}
@@ -177,6 +184,8 @@ def estimate(
         Entropy balancing: the moments that are equated.
     base_weights : str
         Entropy balancing: a column of weights to stay close to.
+    unit_weights : str or vector
+        "given": each row's weight, made elsewhere. The standard errors take them as known.
 
     Returns
     -------

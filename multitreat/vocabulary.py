@@ -132,7 +132,9 @@ _METHODS = {
     "given as_weightit": _value("method", "given", "giving ready-made weights"),
     _BOOSTED: _say("Use gps='gbm' for weights from boosted scores."),
     _LEARNERS: _LEARNER,
-    "optimal": Meaning("optimal matching as a method of its own"),
+    "optimal": _value(
+        "method", "matching", "optimal matching", " with replace=False and order='optimal'"
+    ),
     "full quick": Meaning("full matching"),
     "genetic genmatch": Meaning("genetic matching"),
     "cem": Meaning("coarsened exact matching"),
@@ -196,6 +198,7 @@ _VALUES = {
             "bs boot": _value("se", "bootstrap", "the bootstrap"),
             "fwb": Meaning("the fractional weighted bootstrap"),
             "cluster clustered": _say("Use cluster= with the clusters' column."),
+            "paired subclass": _value("se", "matched_sets", "clustering on the matched sets"),
             "const iid ols nonrobust": Meaning("a standard error under constant variance"),
         }
     ),
@@ -239,10 +242,19 @@ _VALUES = {
             ),
         }
     ),
+    ("order", "largest"): _words(
+        {
+            "descending": _value("order", "largest", "the largest score first"),
+            "ascending": _value("order", "smallest", "the smallest score first"),
+            "data": _say("Use order='random': no estimate depends on how the table is sorted."),
+            "closest farthest": Meaning("that order"),
+        }
+    ),
     ("on", "covariates"): _words(
         {
             "mahalanobis": _value("on", "covariates", "the Mahalanobis distance"),
             "ps pscore glm multinom": _value("on", "gps", "the propensity score"),
+            "linear_logit log_odds": _value("on", "logit", "the logit of the propensity score"),
             "polr": _value("on", "linear", "an ordinal model's linear predictor"),
         }
     ),

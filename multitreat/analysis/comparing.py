@@ -24,7 +24,7 @@ from multitreat.errors import FitError, InputError, MultitreatError, collect, wa
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.inference import options as estimate_options
 
-_OF_SAMPLE = ("levels", *preparation.SURVEY, "subset", "missing", "engine", "base_weights")
+_OF_SAMPLE = ("levels", *preparation.SURVEY, "subset", "missing", "engine", *preparation.WEIGHTS)
 _SAME_FOR_ALL_ESTIMANDS = ("logit", "ordinal", "probit", "stepwise", "classifier", "known")
 
 
@@ -69,11 +69,12 @@ def run_comparison(
     scope: Scope, formula: str, treat: Any, methods: Any, shared: Options
 ) -> ComparisonRecord:
     chosen = read_methods(methods)
-    routed, lines = route(chosen, shared)
+    named = preparation.weights_named(shared, scope)
+    routed, lines = route(chosen, named)
     for name in ("scale", "conf_level"):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
-    bench = _Bench(scope, formula, scope.column(treat, "treat"), shared)
+    bench = _Bench(scope, formula, scope.column(treat, "treat"), named)
     outcomes: dict[str, ResultRecord | MultitreatError] = {}
     with collect():
         for label, options in routed.items():
@@ -115,6 +116,7 @@ class _Bench:
 
     def attempt(self, label: str, options: Options) -> ResultRecord | MultitreatError:
         """A fault of the data, the formula or an option's value is raised; a method's, returned."""
+        options = preparation.weights_named(options, self.scope)
         own, model = preparation.method_choices(options)
         for name in own.get("exact", ()):
             self.scope.column(name, "exact")
@@ -139,8 +141,8 @@ class _Bench:
             return error
 
     def _data(self, options: Options, model: ScoreModel | None) -> StudyData:
-        # A column of base weights must stay out of every method's ".".
-        wanted = {"base_weights": self.shared.get("base_weights")} | options
+        # A column of weights must stay out of every method's ".".
+        wanted = {name: self.shared.get(name) for name in preparation.WEIGHTS} | options
         of_sample = {name: wanted[name] for name in _OF_SAMPLE if wanted.get(name) is not None}
         for role in {*preparation.SURVEY, "subset"} & of_sample.keys():
             if id(value := of_sample[role]) not in self.columns:

@@ -12,6 +12,7 @@ from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome, read_outcome
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.designs.disjoint.calipers import named_columns
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import InputError, collect, listing, warn
 from multitreat.inference.bootstrap import bootstrap
@@ -58,6 +59,11 @@ def _estimate(
         raise InputError(
             f"The outcome {listing(sorted(matched))} is also an exact variable, so the matched "
             "rows cannot differ in it. Remove it from exact."
+        )
+    if matched := set(expression.variables) & set(named_columns(design.spec.options)):
+        raise InputError(
+            f"The outcome {listing(sorted(matched))} also has a caliper, so the matched rows can "
+            "hardly differ in it. Remove it from caliper."
         )
     matrix = None
     if isinstance(settings.adjust, str):

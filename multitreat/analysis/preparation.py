@@ -18,6 +18,7 @@ from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.data.survey import read_subset
 from multitreat.designs.base import DesignSpec
+from multitreat.designs.given import check_column_or_vector
 from multitreat.designs.options import choose_model, design_spec, own_options
 from multitreat.designs.pipeline import fit_design
 from multitreat.designs.table import DEFAULT_METHOD
@@ -27,6 +28,7 @@ from multitreat.inference import options as estimate_options
 
 _OF_SPEC = ("estimand", "focal", "trim", "truncate", "seed", "n_jobs", "progress")
 SURVEY = ("sampling_weights", "cluster", "sampling_strata")
+WEIGHTS = ("base_weights", "unit_weights")
 NAMES = ("method", "gps", "levels", *SURVEY, "subset", "missing", "engine", *_OF_SPEC)
 
 
@@ -45,9 +47,18 @@ def prepare(
 ) -> tuple[StudyData, DesignSpec]:
     """Check a call, before any model is fitted. Without `treat`, the left side of the formula
     `text` is the treatment."""
+    options = weights_named(options, scope)
     own, model = method_choices(options)
     data = read_data(scope, text, treat, {**options, **own}, model)
     return data, spec_of(data.sample, options, own, model)
+
+
+def weights_named(options: Mapping[str, Any], scope: Scope) -> dict[str, Any]:
+    """The options, with a vector of unit weights added to the table and given by its name."""
+    weights = check_column_or_vector("unit_weights", options.get("unit_weights"))
+    if weights is None or isinstance(weights, str):
+        return dict(options)
+    return {**options, "unit_weights": scope.column(weights, "unit_weights")}
 
 
 def method_choices(options: Mapping[str, Any]) -> tuple[dict[str, Any], ScoreModel | None]:
@@ -97,8 +108,9 @@ def read_data(
             roles.setdefault(subset.column, "subset")
         for name in options.get("exact", ()):
             scope.column(name, "exact")
-        if options.get("base_weights"):
-            roles[scope.column(options["base_weights"], "base_weights")] = "base_weights"
+        for role in WEIGHTS:
+            if options.get(role):
+                roles[scope.column(options[role], role)] = role
         treatment = None if treat is None else treatment_of(treat, scope)
         if treatment is not None:
             roles |= dict.fromkeys([treatment.label, *treatment.variables], "treatment")

@@ -20,6 +20,7 @@ MethodName = Literal[
     "pairwise",
     "cbps",
     "entropy",
+    "given",
 ]
 Estimand = Literal["ATE", "ATT", "ATC", "ATO", "ATM", "ATEN", "pairs"] | Callable[..., Any]
 Trim = float | Literal["optimal", "crump", "support", False]
@@ -30,7 +31,15 @@ AdjustBy = Literal["augmentation", "regression", "weighted_regression"]
 Family = Literal["gaussian", "binomial", "poisson"]
 Scale = Literal["difference", "ratio", "odds_ratio"]
 StandardError = Literal[
-    "auto", "sandwich", "jackknife", "fixed_weights", "stratified", "ai2006", "ai2016", "bootstrap"
+    "auto",
+    "sandwich",
+    "jackknife",
+    "fixed_weights",
+    "stratified",
+    "ai2006",
+    "ai2016",
+    "matched_sets",
+    "bootstrap",
 ]
 Interval = Literal["normal", "percentile"]
 
@@ -47,19 +56,23 @@ Adjust = bool | str | Regressor
 class MethodOptions(TypedDict, total=False):
     """The options that belong to some of the methods."""
 
-    on: Literal["gps", "gps_vector", "covariates", "linear", "kmeans", "auto", "focal", "pair"]
+    on: Literal[
+        "gps", "logit", "gps_vector", "covariates", "linear", "kmeans", "auto", "focal", "pair"
+    ]
     matches: int
     variance_matches: int
-    caliper: float | None
-    caliper_scale: Literal["sd", "raw"]
+    caliper: float | Mapping[str, float] | None
+    caliper_scale: Literal["sd", "raw"] | Mapping[str, Literal["sd", "raw"]]
     exact: str | Sequence[str] | None
     replace: bool
+    order: Literal["largest", "smallest", "random", "optimal"] | None
     strata: int | Literal["auto"]
     breaks: Literal["quantile", "range"]
     n_clusters: int
     over: bool
     moments: int
     base_weights: str | None
+    unit_weights: Any
 
 
 class NoOptions(TypedDict):

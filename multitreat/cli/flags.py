@@ -39,7 +39,11 @@ def _trim(text: str) -> Any:
 
 
 def _caliper(text: str) -> Any:
-    return None if text.lower() == "none" else _number(text)
+    """One value, or a dict from ``gps=0.2,age=1``."""
+    if "=" not in text:
+        return None if text.lower() == "none" else _number(text)
+    entries = (entry.rpartition("=") for entry in text.split(","))
+    return {name.strip(): _number(value.strip()) for name, _, value in entries}
 
 
 TREAT: Flags = {"treat": _value("COLUMN", "the treatment column")}
@@ -73,18 +77,20 @@ DESIGN: Flags = {
 }
 
 OWN: Flags = {
-    "on": _value("WHAT", "gps, gps_vector, covariates, linear or kmeans; for vm, focal or pair"),
+    "on": _value("WHAT", "gps, logit, gps_vector, covariates, linear, kmeans; vm: focal, pair"),
     "matches": _value("N", "matches for each row and arm", _number),
     "variance_matches": _value("N", "neighbours that estimate a row's variance", _number),
-    "caliper": _value("WIDTH", "the farthest match allowed, or none", _caliper),
-    "caliper_scale": _value("UNIT", "sd (the default) or raw"),
+    "caliper": _value("WIDTH", "the farthest match, or none; by column: gps=0.2,age=1", _caliper),
+    "caliper_scale": _value("UNIT", "sd (the default) or raw; by column: age=raw", _caliper),
     "exact": _values("COLUMN", "match exactly on these"),
     "replace": _switch("let a row serve in several matched sets"),
+    "order": _value("RULE", "without replacement: largest, smallest, random or optimal"),
     "strata": _value("N", "the number of strata, or auto", _number),
     "breaks": _value("RULE", "quantile (the default) or range"),
     "n_clusters": _value("N", "k-means clusters in vector matching", _number),
     "over": _switch("over-identified CBPS"),
     "base_weights": _value("COLUMN", "the weights that entropy balancing stays close to"),
+    "unit_weights": _value("COLUMN", "ready-made weights, for --method given"),
     "moments": _value("N", "moments that entropy balancing equates", _number),
 }
 

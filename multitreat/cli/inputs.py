@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from multitreat import datasets
-from multitreat.analysis.preparation import SURVEY
+from multitreat.analysis.preparation import SURVEY, WEIGHTS
 from multitreat.cli import flags as f
 from multitreat.data.files.request import Remark
 from multitreat.data.formula import parse, parse_expression
 from multitreat.data.read import examine
 from multitreat.data.scope import Scope
 from multitreat.data.tokens import tokenize
+from multitreat.designs.disjoint.calipers import named_columns
 from multitreat.errors import InputError, check_choice, listing, suggest, warn
 from multitreat.gps.registry import BY_NAME
 
@@ -41,7 +42,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
 
     scope, formula, treat = Scope(data, {}), arguments["formula"], arguments.get("treat")
     scores = options.pop("known_scores", [])
-    roles = [treat, *map(options.get, (*SURVEY, "base_weights")), *scores]
+    roles = [treat, *map(options.get, (*SURVEY, *WEIGHTS)), *scores]
     named = [name for name in roles if name is not None]
     try:
         parsed = parse(formula, scope, named)
@@ -52,7 +53,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
             raise
         raise InputError(f"{error} {guesses[0]}") from error
     left = parsed.left.variables if parsed.left else ()
-    used = {*named, *parsed.variables, *options.get("exact", ())}
+    used = {*named, *parsed.variables, *named_columns(options)}
     if outcome or treat is None:
         used.update(left)
     if isinstance(options.get("adjust"), str):

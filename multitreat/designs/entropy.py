@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from multitreat.data.columns import as_numbers
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.designs.base import Allocation, DesignSpec, target_rows
+from multitreat.designs.given import read_weights
 from multitreat.diagnostics.size import effective_sizes
-from multitreat.errors import InputError, check_integer, collect, count, listing, warn
+from multitreat.errors import InputError, check_integer, collect, count, warn
 from multitreat.gps.balancing.tilting import Tilting, tilt_arms
 from multitreat.gps.base import Scores
 
@@ -94,21 +94,8 @@ def with_powers(matrix: Matrix, moments: int) -> Matrix:
 
 
 def _base_weights(sample: Sample, name: str) -> np.ndarray:
-    column = as_numbers(sample.column(name, "base_weights"))
-    if column.levels is not None:
-        raise InputError(f"base_weights: {name!r} does not hold numbers.")
-    if negative := int((column.values < 0).sum()):
-        raise InputError(
-            f"base_weights: {name!r} is negative in {count(negative, 'row')}; "
-            "base weights must be zero or more."
-        )
-    totals = np.bincount(sample.arm, column.values)
-    if empty := [arm for arm, total in zip(sample.arms, totals) if total == 0]:
-        raise InputError(
-            f"base_weights: {name!r} is zero in every row of the arm {listing(empty)}. "
-            "Each arm needs some positive base weights."
-        )
-    return column.values / column.values.max()
+    weights = read_weights(sample, name, "base_weights")
+    return weights / weights.max()
 
 
 def _check_concentration(sample: Sample, weights: np.ndarray, spec: DesignSpec) -> None:

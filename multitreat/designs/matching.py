@@ -5,56 +5,50 @@ from __future__ import annotations
 import numpy as np
 
 from multitreat.data.sample import Sample
-from multitreat.designs.base import DesignSpec, linear_predictor, own_score
-from multitreat.designs.neighbours import Cloud, Line, tied_cells
+from multitreat.designs.base import DesignSpec
+from multitreat.designs.disjoint import allocation, calipers
+from multitreat.designs.neighbours import Cloud, Line
 from multitreat.designs.sets import Search, Sets, gather, width
+from multitreat.designs.spaces import exact_blocks, matching_variables, words
 from multitreat.errors import InputError, count, listing
 from multitreat.gps.base import Scores
 
 # A search keeps rows times neighbours in memory. Beyond a few neighbours, that is bounded.
 _FEW_NEIGHBOURS, _MOST_LINKS = 20, 20_000_000
-_ON = {
-    "gps": ("each arm's own score", "in the score"),
-    "gps_vector": ("the vector of scores", "Mahalanobis"),
-    "covariates": ("the covariates", "Mahalanobis"),
-    "linear": ("the linear predictor", "in the predictor"),
-}
 
 
 def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     options, focal = spec.options, spec.focal
-    on, matches, exact = options["on"], options["matches"], options["exact"]
-    others = [arm for arm in range(sample.n_arms) if arm != focal]
-    _check_neighbours(sample, spec, others)
-    blocks = None
-    if exact:
-        columns = [sample.column(name, "exact").as_factor().values for name in exact]
-        blocks = tied_cells(np.column_stack(columns))
-
-    searches = []
-    for arm in others:
-        if on == "gps" and scores is not None:
-            variable = own_score(scores.values, arm, focal)
+    _check_neighbours(sample, spec, [arm for arm in range(sample.n_arms) if arm != focal])
+    if not options["replace"]:
+        return allocation.allocate(sample, scores, spec)
+    if isinstance(options["caliper"], dict) or isinstance(options["caliper_scale"], dict):
+        raise InputError(
+            "Calipers by column need replace=False. With replacement, give one number, or cut the "
+            "column into bands and name those in exact=."
+        )
+    matches, exact, widths = options["matches"], options["exact"], calipers.calipers_of(options)
+    blocks, searches, last = exact_blocks(sample, exact), [], None
+    variables = matching_variables(sample, scores, spec, widths.get(calipers.DISTANCE))
+    for arm, variable in variables.items():
+        if variable is not last and variable.ndim == 1:
             space: Line | Cloud = Line(variable, blocks)
             caliper = width(options, variable)
-        elif arm == others[0]:
-            space, caliper = _shared_space(sample, scores, spec, blocks)
+        elif variable is not last:
+            space, caliper = Cloud(variable, blocks, spec.context.n_jobs), options["caliper"]
+        last = variable
         queries = np.flatnonzero(sample.arm != arm) if focal is None else sample.members[focal]
         links = space.nearest(queries, sample.members[arm], matches, caliper)
         searches.append(Search(arm, space, links))
 
-    variable_name, units = _ON[on]
-    if on == "gps" and focal is not None:
-        within = " within each pair of arms" if sample.n_arms > 2 else ""
-        variable_name = f"the focal arm's score{within}"
+    variable_name, units = words(sample, spec)
     nearest = "nearest row" if matches == 1 else f"{matches} nearest rows"
     description = (
         f"matching on {variable_name} to the {nearest}, with replacement"
-        f"{describe_caliper(spec)}{', exactly on ' + listing(exact) if exact else ''}"
+        f"{calipers.describe(widths)}{', exactly on ' + listing(exact) if exact else ''}"
     )
-    return gather(
-        sample, spec, searches, description, units, anchor_arm=focal, exchangeable=on != "gps"
-    )
+    alike = options["on"] not in ("gps", "logit")
+    return gather(sample, spec, searches, description, units, anchor_arm=focal, exchangeable=alike)
 
 
 def _check_neighbours(sample: Sample, spec: DesignSpec, searched: list[int]) -> None:
@@ -78,22 +72,4 @@ def _check_neighbours(sample: Sample, spec: DesignSpec, searched: list[int]) -> 
 
 
 def describe_caliper(spec: DesignSpec) -> str:
-    caliper, scale = spec.options["caliper"], spec.options["caliper_scale"]
-    return "" if caliper is None else f", caliper {caliper:g}{' SD' if scale == 'sd' else ''}"
-
-
-def _shared_space(
-    sample: Sample, scores: Scores | None, spec: DesignSpec, blocks: np.ndarray | None
-) -> tuple[Line | Cloud, float | None]:
-    """The space in which all arms are searched, and the caliper in its units."""
-    options = spec.options
-    if options["on"] == "linear" and scores is not None:
-        predictor = linear_predictor(scores)
-        return Line(predictor, blocks), width(options, predictor)
-    if options["caliper_scale"] == "raw":
-        raise InputError(
-            f"on={options['on']!r} measures Mahalanobis distances, which are in SDs already, so "
-            "caliper_scale='raw' has no meaning. Leave it out."
-        )
-    points = sample.matrix.z if scores is None else scores.values
-    return Cloud(points, blocks, spec.context.n_jobs), options["caliper"]
+    return calipers.describe(calipers.calipers_of(spec.options))

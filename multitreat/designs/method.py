@@ -47,8 +47,10 @@ class Method:
     assumes, advice, remedy
         For the explanation: what must hold, if that is not a good score model; a next step,
         whatever the diagnostics say; and how to improve the balance.
-    by_on
-        The attributes that differ for a value of the option `on`.
+    known_weights
+        Whether the weights come with the data, so that no standard error can allow for their fit.
+    by_on, without_replacement
+        The attributes that differ for a value of the option `on`, and under ``replace=False``.
     """
 
     name: str
@@ -65,12 +67,14 @@ class Method:
     by_pair: bool = False
     doubly_robust: bool = False
     balances_exactly: bool = False
+    known_weights: bool = False
     source: str | None = None
     reference: str | None = None
     assumes: str | None = None
     advice: str | None = None
     remedy: str | None = None
     by_on: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    without_replacement: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def adjusts(self) -> bool:
@@ -88,4 +92,5 @@ class Method:
 
     def given(self, options: Mapping[str, Any]) -> Method:
         """The row as it stands under the method's own options."""
-        return replace(self, **self.by_on.get(str(options.get("on")), {}))
+        changes = {} if options.get("replace", True) else self.without_replacement
+        return replace(self, **{**self.by_on.get(str(options.get("on")), {}), **changes})

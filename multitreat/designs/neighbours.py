@@ -36,6 +36,10 @@ class Line:
         self.value = ascending[first]
         self.block = None if blocks is None else blocks[first]
 
+    def coordinates(self) -> np.ndarray:
+        """(n,) values, in which tied rows are exactly equal."""
+        return self.value[self.cell]
+
     def nearest(
         self, queries: np.ndarray, donors: np.ndarray, count: int, caliper: float | None = None
     ) -> Links:
@@ -84,6 +88,11 @@ class Cloud:
     ) -> None:
         self.raw, self.blocks, self.workers = points, blocks, n_jobs or -1
         self.cell = tied_cells(points, blocks)
+
+    def coordinates(self) -> np.ndarray:
+        """(n, r) points, at Euclidean distances."""
+        centred = self.raw[representatives(self.cell)] - self.raw.mean(axis=0)
+        return (centred @ _whitening(self.raw))[self.cell]
 
     def nearest(
         self, queries: np.ndarray, donors: np.ndarray, count: int, caliper: float | None = None

@@ -121,7 +121,7 @@ def design_spec(
             f"{how} needs one linear predictor, which with {sample.n_arms} arms only "
             f"gps='ordinal' has; got gps={model.name!r}."
         )
-    name = _estimand(method, estimand, focal)
+    name = _estimand(row, estimand, focal)
     context = FitContext(
         name,
         _focal(name, focal, sample),
@@ -133,8 +133,8 @@ def design_spec(
     return DesignSpec(row, context, model, options, _trim(method, trim), truncate, tilt)
 
 
-def _estimand(method: str, estimand: Any, focal: Any) -> str:
-    offered = METHODS[method].estimands
+def _estimand(row: Method, estimand: Any, focal: Any) -> str:
+    method, offered = row.name, row.estimands
     if estimand is None:
         if focal is None:
             return offered[0]
@@ -143,6 +143,12 @@ def _estimand(method: str, estimand: Any, focal: Any) -> str:
         name = "custom"
     else:
         name = check_choice("estimand", estimand, ("pairs",) if estimand == "pairs" else _ESTIMANDS)
+    if name not in offered and name in METHODS[method].estimands:
+        raise InputError(
+            f"Matching without replacement cannot estimate the {name}, since it leaves rows out. "
+            "It describes the matched rows of one arm: use estimand='ATT' with focal=, or "
+            "replace=True."
+        )
     if name not in offered:
         asked = "a custom tilt" if name == "custom" else f"the {name}"
         raise InputError(

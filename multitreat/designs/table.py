@@ -9,15 +9,19 @@ from typing import Any
 from multitreat.designs import (
     cbps,
     entropy,
+    given,
     matching,
     nonbipartite,
     referent,
+    spaces,
     stratification,
     trio,
     unweighted,
     vector,
     weighting,
 )
+from multitreat.designs.disjoint import calipers
+from multitreat.designs.disjoint.allocation import ORDERS
 from multitreat.designs.method import Method, Option
 from multitreat.errors import InputError, check_between, check_choice, check_flag, check_integer
 
@@ -43,6 +47,18 @@ def _names(name: str, value: Any) -> tuple[str, ...]:
 
 def _has_caliper(options: Mapping[str, Any]) -> bool:
     return options["caliper"] is not None
+
+
+def _order(name: str, value: Any) -> str | None:
+    return None if value is None else check_choice(name, value, ORDERS)
+
+
+def _replaces(options: Mapping[str, Any]) -> bool:
+    return options["replace"]
+
+
+def _keeps_apart(options: Mapping[str, Any]) -> bool:
+    return not options["replace"]
 
 
 def _is_cut(options: Mapping[str, Any]) -> bool:
@@ -102,17 +118,29 @@ _ROWS = (
         "matching",
         "Nearest-neighbour matching",
         matching.allocate,
-        errors=("ai2016", "ai2006"),
+        errors=("ai2016", "ai2006", "matched_sets"),
         options={
-            "on": _choice("gps", "gps_vector", "covariates", "linear"),
+            "on": _choice(*spaces.ON),
             "matches": _whole(1),
-            **_caliper(None),
+            "caliper": Option(None, calipers.check_widths),
+            "caliper_scale": Option("sd", calipers.check_scales, (_has_caliper, "a caliper")),
             "exact": Option((), _names),
-            "variance_matches": _whole(1),
+            "variance_matches": _whole(1)._replace(needs=(_replaces, "replace=True")),
+            "replace": Option(True, check_flag),
+            "order": Option(None, _order, (_keeps_apart, "replace=False")),
         },
         with_replacement=True,
         source=_YANG,
         remedy="average over more matches",
+        without_replacement={
+            "estimands": ("ATT", "ATC"),
+            "with_replacement": False,
+            "source": "Rosenbaum and Rubin 1985",
+            "reference": "Rosenbaum PR, Rubin DB (1985). Constructing a control group using "
+            "multivariate matched sampling methods that incorporate the propensity score. The "
+            "American Statistician 39, 33-38.",
+            "remedy": None,
+        },
         by_on={
             "linear": _ON_PREDICTOR,
             "covariates": {
@@ -210,6 +238,18 @@ _ROWS = (
         balances_exactly=True,
         source="Hainmueller 2012",
         assumes=_LINEAR_OR_RIGHT,
+    ),
+    Method(
+        "given",
+        "Given weights",
+        given.allocate,
+        estimands=("ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"),
+        scores="none",
+        errors=("fixed_weights", "sandwich", "jackknife", "bootstrap"),
+        takes=("truncate", *_ADJUSTED),
+        options={"unit_weights": Option(None, given.check_column_or_vector)},
+        known_weights=True,
+        assumes="The weights that you gave must make every arm like the target population.",
     ),
 )
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}

@@ -63,15 +63,7 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Weights:
     else:
         tilt = tilts.custom(spec.tilt, scores.values, sample)
     weights = sample.s * tilt.values / scores.values[np.arange(sample.n), sample.arm]
-    capped, facts = None, {}
-    if spec.truncate is not None:
-        cap = np.quantile(weights, spec.truncate)
-        capped = weights > cap * (1 + 1e-10)
-        weights = np.minimum(weights, cap)
-        facts["Truncation"] = (
-            f"the weights of {count(int(capped.sum()), 'row')} were capped at the "
-            f"{spec.truncate:g} quantile, which trades some bias for less variance"
-        )
+    weights, capped, facts = truncated(weights, spec.truncate)
     tilted = spec.focal is None and tilt.elasticity is not None
     return Weights(
         weights=weights,
@@ -84,3 +76,18 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Weights:
         tilted=tilted,
         capped=capped,
     )
+
+
+def truncated(
+    weights: np.ndarray, quantile: float | None
+) -> tuple[np.ndarray, np.ndarray | None, dict[str, str]]:
+    """The (n,) weights capped at this quantile, which of them were, and the summary's line."""
+    if quantile is None:
+        return weights, None, {}
+    cap = np.quantile(weights, quantile)
+    capped = weights > cap * (1 + 1e-10)
+    line = (
+        f"the weights of {count(int(capped.sum()), 'row')} were capped at the "
+        f"{quantile:g} quantile, which trades some bias for less variance"
+    )
+    return np.minimum(weights, cap), capped, {"Truncation": line}

@@ -1,4 +1,4 @@
-"""Means of matched sets, with the variances of Abadie and Imbens (2006, 2016)."""
+"""Means of matched sets, with variances clustered on the sets or Abadie and Imbens's."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from multitreat.designs.sets import Search, Sets
 from multitreat.errors import warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
-from multitreat.inference.estimators.base import EstimateSpec
+from multitreat.inference.estimators.base import EstimateSpec, Model
 from multitreat.inference.estimators.mean import arm_predictions
 from multitreat.inference.fitted_scores import own_corrections, score_correction
 
@@ -21,11 +21,13 @@ def matched_means(
     design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
 ) -> Estimates:
     sets = design.sets()
-    imputed, residual = _impute(design, sets, y, matrix, settings)
+    imputed, residual, models = _impute(design, sets, y, matrix, settings)
     share = sets.size / sets.size.sum()
     estimates = Estimates.bare(sets.labels, imputed @ share, settings.se)
-    if settings.se != "bootstrap":
-        spread = (imputed - estimates.values[:, None]) * share
+    spread = (imputed - estimates.values[:, None]) * share
+    if settings.se == "matched_sets":
+        estimates = _clustered(estimates, sets, spread, models)
+    elif settings.se != "bootstrap":
         vcov, se = _covariance(design, spread, residual, settings.se)
         own = own_corrections(design) if se == "ai2016" else ()
         estimates = replace(estimates, vcov=vcov, se=se, corrections=own)
@@ -36,20 +38,44 @@ def matched_means(
 
 def _impute(
     design: FittedDesign, sets: Sets, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
-) -> tuple[np.ndarray, np.ndarray]:
-    """(C, n) outcomes of each anchor under every arm, and the (n,) part of `y` that was matched.
+) -> tuple[np.ndarray, np.ndarray, dict[int, Model]]:
+    """(C, n) outcomes of each anchor under every arm, the (n,) part of `y` that was matched, and
+    the outcome models by their arm.
 
     An outcome model corrects each match for its distance from the anchor: the anchor's
     prediction is added to the match's residual.
     """
     if matrix is None:
-        return sets.impute(y), y
-    predicted = np.tile(y, (design.sample.n_arms, 1))
+        return sets.impute(y), y, {}
+    predicted, models = np.tile(y, (design.sample.n_arms, 1)), {}
     arms = sorted({search.arm for search in sets.searches})
     for arm, prediction in zip(arms, arm_predictions(design, y, matrix, settings, arms)):
         predicted[arm] = prediction.values
+        if prediction.model is not None:
+            models[arm] = prediction.model
     residual = y - predicted[design.sample.arm, np.arange(len(y))]
-    return predicted + sets.impute(residual), residual
+    return predicted + sets.impute(residual), residual, models
+
+
+def _clustered(
+    estimates: Estimates, sets: Sets, spread: np.ndarray, models: dict[int, Model]
+) -> Estimates:
+    """Sets that share no row are independent units (Abadie and Spiess 2022).
+
+    A set's influence value stands on its anchor. A row outside all sets has one only through an
+    outcome model, whose error counts as far as the matches differ from their anchors.
+    """
+    n_sets, influence = sets.size.sum(), spread.copy()
+    if models:
+        unit = np.arange(len(sets.size))
+        for search in sets.searches:
+            links = search.links
+            unit[links.donors[links.group]] = links.query
+        for arm, model in models.items():
+            added = model.influence((sets.size - sets.usage[arm]) / n_sets)
+            influence[arm] += np.bincount(unit, added, len(unit))
+    influence *= np.sqrt(n_sets / (n_sets - 1))
+    return replace(estimates, vcov=influence @ influence.T, influence=influence, df=n_sets - 1)
 
 
 def _covariance(

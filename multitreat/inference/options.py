@@ -21,6 +21,7 @@ ERRORS = {
     "stratified": "stratified, with the strata taken as known",
     "ai2006": "Abadie and Imbens (2006)",
     "ai2016": "Abadie and Imbens (2016), allowing for the fitted scores",
+    "matched_sets": "clustered on the matched sets, with t intervals",
     "bootstrap": "bootstrap",
 }
 ADJUSTMENTS = ("augmentation", "regression", "weighted_regression")
@@ -127,6 +128,12 @@ def _obstacle(spec: DesignSpec, se: str) -> str | None:
     """What rules this error out, apart from the method's own list."""
     method = spec.method
     reuses_rows = method.with_replacement or spec.options.get("replace", False)
+    if "matched_sets" in method.errors and reuses_rows == (se == "matched_sets"):
+        return (
+            "it needs sets that share no row (replace=False)"
+            if reuses_rows
+            else "without replacement the sets share no row, so the variance is clustered on them"
+        )
     if se == "bootstrap" and reuses_rows:
         return (
             "the bootstrap is invalid for matching with replacement, because a resample does not "

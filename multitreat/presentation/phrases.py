@@ -130,6 +130,7 @@ def errors(result: ResultRecord) -> str:
         failed = f" ({settings.n_boot - done:,} more failed)" if done < settings.n_boot else ""
         known = part.spec.gps is not None and part.spec.gps.name == "known"
         how = "hold the known scores fixed" if known else "refit everything"
+        how = "hold the given weights fixed" if part.spec.method.known_weights else how
         text += f", {done:,} replicates{failed} that {how}; {settings.interval} intervals"
     return "; ".join(filter(None, (text, sampling_units(part.sample))))
 
@@ -141,13 +142,15 @@ def allowance(result: ResultRecord) -> str:
         return ""
     gps = spec.gps if spec.uses_scores and spec.gps and spec.gps.name != "known" else None
     held = gps is not None and "sandwich" not in gps.errors
+    known = spec.method.known_weights
     fitted = {
         "the fitted scores": gps and not held,
-        "the fitted weights": not spec.uses_scores and spec.method.reweights,
+        "the fitted weights": not (spec.uses_scores or known) and spec.method.reweights,
         "the outcome model": settings.adjust and settings.learner is None,
     }
     allowed = " and ".join(part for part, holds in fitted.items() if holds)
-    return f", allowing for {allowed}" * bool(allowed) + ", with the scores taken as known" * held
+    taken = f", with the {'weights' if known else 'scores'} taken as known" * (held or known)
+    return f", allowing for {allowed}" * bool(allowed) + taken
 
 
 def corrections(result: ResultRecord) -> str:

@@ -37,9 +37,11 @@ def test_each_row_is_what_estimate_gives(make_table, arms, shared):
 
 def test_every_method_can_be_compared(make_table):
     table, names = make_table(150), list(mt.methods().index)
-    comparison = mt.compare(FORMULA, "w", table, methods=names, focal="b")
+    weights = np.linspace(1, 2, 150)
+    comparison = mt.compare(FORMULA, "w", table, methods=names, focal="b", unit_weights=weights)
     for name in names:
         focal = {} if name in ("naive", "nonbipartite") else {"focal": "b"}
+        focal |= {"unit_weights": weights} if name == "given" else {}
         assert_same(comparison, name, mt.estimate(FORMULA, "w", table, method=name, **focal))
     assert max(map(len, str(comparison).splitlines())) <= 80
     assert "higher dose - lower dose" in str(comparison)

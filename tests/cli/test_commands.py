@@ -122,6 +122,7 @@ def test_balance_takes_either_formula(run, trial, call):
 def test_every_method_can_be_saved_beside_a_column_called_weight(run, trial, method):
     trial.assign(weight=70).to_csv("trial.csv", index=False)
     focal = ["--focal", "None"] if METHODS[method].estimands[0] == "ATT" else []
+    focal += ["--unit-weights", "weight"] * (method == "given")
     call = (*TRIAL, "--method", method, *focal, "--levels", "None,Drug A,Drug B", "--json")
     fit = parsed(run("estimate", *call, "--save", "rows.csv"))
     assert parsed(run("balance", *call))["nobs"] == fit["nobs"]

@@ -19,7 +19,7 @@ MODELS = {
     "gbm": mt.gps.Boosted(n_trees=150, shrinkage=0.05),
     "classifier": mt.gps.Classifier(LogisticRegression(), folds=2),
 }
-CALLS = {name: {"method": name} for name in METHODS if name != "naive"}
+CALLS = {name: {"method": name} for name in METHODS if name not in ("naive", "given")}
 CALLS |= {"over": {"method": "cbps", "over": True}, "moments": {"method": "entropy", "moments": 3}}
 CALLS |= {
     f"{method}-{name}": {"method": method, "gps": model}

@@ -18,5 +18,7 @@ def any_fit(request):
     """A result of each method in turn."""
     focal = {} if "ATE" in mt.methods().loc[request.param, "estimands"] else {"focal": "a"}
     options = {} if request.param == "nonbipartite" else focal
+    if request.param == "given":
+        options["unit_weights"] = [1.0, 2.0, 0.5] * 50
     with warnings.catch_warnings(action="ignore", category=mt.MultitreatWarning):
         return mt.estimate("y ~ x + z + g", "w", make_table(150), method=request.param, **options)

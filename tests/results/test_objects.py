@@ -15,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
 
 def fit_by(method, data):
+    if method == "given":
+        return mt.estimate(FORMULA, "w", data, method=method, unit_weights="s")
     return mt.estimate(
         FORMULA, "w", data, method=method, **({"focal": 1} if method in ("crm", "trio") else {})
     )

@@ -15,7 +15,7 @@ FORMULA = "y ~ x1 + x2 + g"
 ARMS = ["a", "b", "c"]
 
 _VARIANTS = {
-    "matching": ("gps_vector", "covariates", "linear"),
+    "matching": ("logit", "gps_vector", "covariates", "linear"),
     "stratification": ("linear", "kmeans"),
 }
 _MODELS = {name: name for name in BY_NAME if name != "logit"} | {
@@ -27,6 +27,7 @@ ANALYSES = {
     **{name: {"method": name} for name in METHODS},
     **{f"{m}-{on}": {"method": m, "on": on} for m, ons in _VARIANTS.items() for on in ons},
     **{f"gps-{name}": {"gps": model} for name, model in _MODELS.items()},
+    "matching-apart": {"method": "matching", "replace": False, "caliper": 0.5},
     "augmented": {"estimand": "ATO", "adjust": True, "trim": "optimal"},
 }
 
@@ -47,7 +48,7 @@ def is_ordinal(name):
 
 def options_of(name, arms=ARMS):
     options = dict(ANALYSES[name])
-    if METHODS[options.get("method", "weighting")].estimands[0] == "ATT":
+    if METHODS[options.get("method", "weighting")].given(options).estimands[0] == "ATT":
         options["focal"] = arms[0]
     if is_ordinal(name):
         options["levels"] = list(arms)
@@ -56,6 +57,10 @@ def options_of(name, arms=ARMS):
 
 def analyse(name, data, formula=FORMULA, arms=ARMS, treat="w", **options):
     """The fit, and what it warned of. Another library's warning is a failure."""
+    if name == "given":
+        options["unit_weights"] = np.ones(
+            len(data[next(iter(data))] if type(data) is dict else data)
+        )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", mt.MultitreatWarning)

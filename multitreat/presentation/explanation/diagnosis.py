@@ -122,7 +122,7 @@ def advice(checks: Checks) -> list[str]:
             f"Improve the balance of {series(checks.unbalanced.index[:3])}: "
             f"{', or '.join(_remedies(checks))}. Choose by balance, not by the effects."
         )
-    known = spec.gps is not None and spec.gps.name == "known"
+    known = spec.method.known_weights or spec.gps is not None and spec.gps.name == "known"
     if result.se == "fixed_weights" and checks.reweights and not known:
         steps.append("These errors take the weights as known; se='bootstrap' refits them.")
     if checks.bias is not None and checks.reweights and not checks.bias.empty:

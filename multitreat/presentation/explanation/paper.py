@@ -18,6 +18,8 @@ WORKS = {
     "estimators for average treatment effects. Econometrica 74, 235-267.",
     "Abadie and Imbens 2016": "Abadie A, Imbens GW (2016). Matching on the estimated propensity "
     "score. Econometrica 84, 781-807.",
+    "Abadie and Spiess 2022": "Abadie A, Spiess J (2022). Robust post-matching inference. Journal "
+    "of the American Statistical Association 117, 983-995.",
     "Crump et al. 2009": "Crump RK, Hotz VJ, Imbens GW, Mitnik OA (2009). Dealing with limited "
     "overlap in estimation of average treatment effects. Biometrika 96, 187-199.",
     "Hainmueller 2012": "Hainmueller J (2012). Entropy balancing for causal effects: a "
@@ -78,6 +80,7 @@ _ERRORS = {
     "stratified": "the stratified estimator, which treats the strata as known",
     "ai2006": "the variance estimator for matching (Abadie and Imbens 2006)",
     "ai2016": "the variance estimator for matching on estimated scores (Abadie and Imbens 2016)",
+    "matched_sets": "a variance estimator clustered on the matched sets (Abadie and Spiess 2022)",
     "bootstrap": "the bootstrap",
 }
 
@@ -208,6 +211,7 @@ def _errors(result: ResultRecord) -> str:
         gps = result.design.spec.gps
         known = gps is not None and gps.name == "known"
         how = "held the known scores fixed" if known else "repeated every step"
+        how = "held the given weights fixed" if result.design.method.known_weights else how
         text += f" ({done:,} replicates that {how}, with {settings.interval} intervals)"
     return (
         f"Standard errors and {100 * result.conf_level:g}% confidence intervals came from {text}"
