@@ -29,7 +29,7 @@ CALLS = {
 def test_effects_and_errors_are_those_of_r(peer, n_arms):
     outcome, options = CALLS[peer]
     data = simulate(400, n_arms)[0]
-    fit = mt.estimate(f"{outcome} ~ x0 + x1 + x2", "w", data, se="sandwich", **options)
+    fit = mt.estimate(f"{outcome} ~ x0 + x1 + x2", "w", data, **{"se": "sandwich"} | options)
     # PSweight's score model stops about 1e-4 short of its maximum.
     tolerance = 1e-4 if peer == "PSweight" else 1e-6
     expected = RECORDED[f"{peer}/{n_arms}"]
