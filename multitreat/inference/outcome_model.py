@@ -37,19 +37,23 @@ class Fitted:
 
     def influence(self, by_prediction: np.ndarray, x: np.ndarray | None = None) -> np.ndarray:
         """(n,): what the fit adds to a statistic with these derivatives by predictions at `x`."""
-        mean, slope = self.predict()
-        gradient = (
-            (by_prediction * slope) @ self.x
-            if x is None
-            else ((by_prediction * self.predict(x)[1]) @ x)
-        )
-        rows = np.flatnonzero(self.weights)
-        own, weights = self.x[rows][:, self.kept], self.weights[rows]
-        information = (own.T * (weights * slope[rows])) @ own
-        direction = np.linalg.lstsq(information, gradient[self.kept], rcond=1e-14)[0]
-        added = np.zeros(len(mean))
-        added[rows] = weights * (self.y - mean)[rows] * (own @ direction)
+        at = self.x if x is None else x
+        if self.family != "gaussian":
+            by_prediction = by_prediction * self.predict(at)[1]
+        rows = np.flatnonzero(self.weights > 0)
+        own, weights, kept = _rows_of(self.x, rows), self.weights[rows], self.kept
+        mean, slope = self.predict(own)
+        scaled = own.T * np.sqrt(weights * slope)
+        information, direction = (scaled @ scaled.T)[np.ix_(kept, kept)], np.zeros(own.shape[1])
+        direction[kept] = np.linalg.lstsq(information, (by_prediction @ at)[kept], rcond=1e-14)[0]
+        added = np.zeros(len(self.y))
+        added[rows] = weights * (self.y[rows] - mean) * (own @ direction)
         return added
+
+
+def _rows_of(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """``x[rows]``, column by column where `x` is stored so, which is several times as fast."""
+    return np.take(x.T, rows, axis=1).T if x.flags.f_contiguous else x[rows]
 
 
 def check_family(family: str, outcome: Outcome) -> None:
@@ -71,9 +75,10 @@ def fit_outcome(
     what: str,
 ) -> Fitted:
     """Fit on the rows of positive weight. `names` are the last columns'; `what` is for messages."""
-    rows = np.flatnonzero(weights)
-    own, response, w = x[rows], y[rows], weights[rows] / weights[rows].mean()
-    kept = independent_columns(own.T @ own)
+    rows = np.flatnonzero(weights > 0)
+    own, response, w = _rows_of(x, rows), y[rows], weights[rows] / weights[rows].mean()
+    gram = own.T @ own
+    kept = independent_columns(gram)
     first = x.shape[1] - len(names)
     if len(rows) <= len(kept):
         raise FitError(
@@ -83,13 +88,24 @@ def fit_outcome(
     if lost := [name for j, name in enumerate(names, first) if j not in kept]:
         warn(f"{what} leaves out {listing(lost)}: constant or collinear on its rows.")
     coefficients = np.zeros(x.shape[1])
-    own = own[:, kept]
+    if len(kept) < len(gram):
+        own, gram = own[:, kept], gram[np.ix_(kept, kept)]
     if family == "gaussian":
-        root = np.sqrt(w)
-        coefficients[kept] = np.linalg.lstsq(own * root[:, None], response * root)[0]
+        coefficients[kept] = _least_squares(own, gram, response, w)
     else:
         coefficients[kept] = _glm(own, response, w, family, what)
     return Fitted(x, y, weights, family, kept, coefficients)
+
+
+def _least_squares(x: np.ndarray, gram: np.ndarray, y: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """By the normal equations, which are quick, unless they would lose digits. `gram` is x'x."""
+    if np.ptp(w) > 0:
+        x, y = x * np.sqrt(w)[:, None], y * np.sqrt(w)
+        gram = x.T @ x
+    if np.linalg.cond(gram) > 1e8:
+        return np.linalg.lstsq(x, y)[0]
+    first = np.linalg.solve(gram, y @ x)
+    return first + np.linalg.solve(gram, (y - x @ first) @ x)
 
 
 def _glm(x: np.ndarray, y: np.ndarray, weights: np.ndarray, family: str, what: str) -> np.ndarray:
