@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any, Unpack
 
 import pandas as pd
@@ -31,6 +32,7 @@ from multitreat.analysis.signatures import (
     written,
 )
 from multitreat.data.scope import Scope, caller_variables
+from multitreat.data.surv_call import is_surv
 from multitreat.designs.table import METHODS
 from multitreat.errors import InputError
 from multitreat.inference import options as estimate_options
@@ -59,6 +61,11 @@ def estimate(
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,
+    at: float | timedelta | None = None,
+    event: Any = None,
+    censored: Any = None,
+    censoring: bool | str | None = None,
+    exposure: Any = None,
     adjust: Adjust | None = None,
     adjust_by: AdjustBy = "augmentation",
     family: Family = "gaussian",
@@ -81,6 +88,7 @@ def estimate(
     ----------
     formula : str
         The outcome and the confounders, as in ``"y ~ x1 + x2"``. It is evaluated as code.
+        A time to an event is ``Surv(time, status)``, or ``Surv(entry, time, status)``.
     treat : str or vector
         The treatment's column, or an expression such as ``relevel(arm, ref="placebo")``.
     data : frame, Arrow table, dict of columns or path, optional
@@ -121,8 +129,21 @@ def estimate(
         the score model takes missing values.
     engine : {"formulaic", "patsy"}
         The library that builds the design matrix.
-    measure : {"mean"}, optional
-        What is estimated in each arm.
+    measure : {"mean", "risk", "survival", "rmst", "hazard", "rate"}, optional
+        What is estimated in each arm. For ``Surv()`` the default is "risk" with `at`, and else
+        "hazard", whose effects are ratios; "rmst" is the restricted mean survival time.
+    at : number or timedelta, optional
+        The time by which a risk, a survival or a restricted mean is taken. For hazards, the end
+        of follow-up. Durations count in days.
+    event : label or list, optional
+        The status that is the event. Any other that is not `censored` competes with it.
+    censored : label or list, optional
+        The status that means censoring; 0 if the status has it.
+    censoring : bool or str, optional
+        Weight by the inverse probability of staying uncensored, modelled in each arm on the same
+        covariates or on this right-hand side.
+    exposure : str or vector, optional
+        The time at risk of an outcome that counts events. The means are then rates.
     adjust : bool, str or regressor, optional
         An outcome model in each arm, on the same covariates or on this right-hand side. A
         scikit-learn regressor, or a classifier for a 0/1 outcome, is cross-fitted.
@@ -204,7 +225,7 @@ def estimate(
     scope, given = Scope(data, caller_variables()), written(options)
     study, spec = prepare(scope, formula, treat, given)
     later = {name: value for name, value in given.items() if name in estimate_options.NAMES}
-    settings = estimate_options.estimate_spec(spec, **later)
+    settings = estimate_options.estimate_spec(spec, is_surv(study.outcome), **later)
     table = [] if data is None else ["data=data"]
     treat = treat if isinstance(treat, str) else study.sample.treatment
     arguments = [value_text(formula), f"treat={value_text(treat)}", *table]
@@ -295,6 +316,11 @@ def compare(
     missing: Missing = "auto",
     engine: Engine = "formulaic",
     measure: Measure | None = None,
+    at: float | timedelta | None = None,
+    event: Any = None,
+    censored: Any = None,
+    censoring: bool | str | None = None,
+    exposure: Any = None,
     adjust: Adjust | None = None,
     adjust_by: AdjustBy = "augmentation",
     family: Family = "gaussian",

@@ -17,6 +17,7 @@ from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.data.surv_call import is_surv
 from multitreat.data.survey import subset_text
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.table import DEFAULT_METHOD
@@ -71,7 +72,7 @@ def run_comparison(
     chosen = read_methods(methods)
     named = preparation.weights_named(shared, scope)
     routed, lines = route(chosen, named)
-    for name in ("scale", "conf_level"):
+    for name in ("scale", "conf_level", "measure", "at", "event", "censored", "exposure"):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
     bench = _Bench(scope, formula, scope.column(treat, "treat"), named)
@@ -133,7 +134,7 @@ class _Bench:
                     "estimand, compare 'weighting'."
                 )
             later = {name: options[name] for name in estimate_options.NAMES if name in options}
-            settings = estimate_options.estimate_spec(spec, **later)
+            settings = estimate_options.estimate_spec(spec, is_surv(data.outcome), **later)
             design = self._design(data, spec, options.get("gps"), call)
             assert data.outcome is not None
             return estimate_outcome(design, data.outcome, self.scope, settings, call)
@@ -154,10 +155,12 @@ class _Bench:
             of_sample[role] = self.columns[id(value)]
         adjust = options.get("adjust", self.shared.get("adjust"))
         gaps = model is not None and model.takes_gaps
-        key = (repr(of_sample), gaps, adjust if isinstance(adjust, str) else None)
+        models = {"adjust": adjust, "censoring": options.get("censoring")}
+        key = (repr(of_sample), gaps, *(m if isinstance(m, str) else None for m in models.values()))
+        models["exposure"] = self.shared.get("exposure")
         if key not in self.samples:
             self.samples[key] = preparation.read_data(
-                self.scope, self.formula, self.treat, of_sample | {"adjust": adjust}, model
+                self.scope, self.formula, self.treat, of_sample | models, model
             )
         return self.samples[key]
 

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from multitreat.analysis import survival
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.assemble import adjustment_matrix, check_roles
+from multitreat.data.exposure import with_exposure
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
 from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome, read_outcome
-from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.data.surv_call import is_surv
+from multitreat.data.survival import Survival, read_survival
 from multitreat.designs.disjoint.calipers import named_columns
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import InputError, collect, listing, warn
@@ -23,12 +28,13 @@ from multitreat.inference.outcome_model import check_family
 
 
 def adjustment_formula(
-    adjust: str, scope: Scope, outcome: Expression, roles: dict[str, str]
+    adjust: str, scope: Scope, outcome: Expression, roles: dict[str, str], option: str = "adjust"
 ) -> Formula:
+    """The right-hand side of the outcome model, or of the model that another `option` names."""
     formula = parse(adjust, scope, [*roles, *outcome.variables])
     if formula.left is not None and formula.left != outcome:
         raise InputError(
-            f"adjust is a right-hand side, such as 'x1 + x2', but it names the outcome "
+            f"{option} is a right-hand side, such as 'x1 + x2', but it names the outcome "
             f"{formula.left.label!r}, and the estimate's is {outcome.label!r}."
         )
     treatment = {name: role for name, role in roles.items() if role == "treatment"}
@@ -41,20 +47,29 @@ def estimate_outcome(
 ) -> ResultRecord:
     """Estimate within each part of the design, combine the parts, and warn."""
     with collect() as notes:
-        outcome, estimates = _estimate(design, expression, scope, settings)
+        inputs = _read(design, expression, scope, settings, call)
+        estimates = _estimate(inputs)
     for note in notes:
         warn(note)
-    return ResultRecord(design, outcome, settings, estimates, call, tuple(notes))
+    return replace(inputs, estimates=estimates, notes=tuple(notes))
 
 
-def _estimate(
-    design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec
-) -> tuple[Outcome, tuple[Estimates, ...]]:
+def _read(
+    design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec, call: str
+) -> ResultRecord:
+    """The record without its estimates."""
     resampled = settings.se == "bootstrap"
     # A resample is trimmed anew, so it needs the outcomes of the trimmed rows too.
     base = design.initial if resampled or design.separate else design.first.sample
-    outcome = read_outcome(expression, scope, base)
-    _check_outcome(outcome, settings)
+    outcome: Outcome
+    if is_surv(expression):
+        outcome = read_survival(expression, scope, base, settings.event, settings.censored)
+        survival.check_model(outcome, settings, not design.method.models_outcome)
+    else:
+        outcome = read_outcome(expression, scope, base)
+        _check_outcome(outcome, settings)
+    if settings.exposure is not None:
+        outcome = with_exposure(outcome, settings.exposure, scope, base)
     if matched := set(expression.variables) & set(design.spec.options.get("exact", ())):
         raise InputError(
             f"The outcome {listing(sorted(matched))} is also an exact variable, so the matched "
@@ -65,29 +80,37 @@ def _estimate(
             f"The outcome {listing(sorted(matched))} also has a caliper, so the matched rows can "
             "hardly differ in it. Remove it from caliper."
         )
-    matrix = None
-    if isinstance(settings.adjust, str):
-        formula = adjustment_formula(settings.adjust, scope, expression, base.roles)
-        matrix = adjustment_matrix(formula, scope, base, design.engine)
 
-    def inputs(sample: Sample) -> tuple[Outcome, Matrix | None]:
-        own = sample.matrix if settings.adjust is True else matrix
-        if sample.n == base.n:
-            return outcome, own
-        rows = np.searchsorted(base.rows, sample.rows)
-        return outcome.take(rows), own if matrix is None else matrix.take(rows)
+    def columns(option: str, side: bool | str) -> Matrix | None:
+        if not isinstance(side, str):
+            return None
+        formula = adjustment_formula(side, scope, expression, base.roles, option)
+        return adjustment_matrix(formula, scope, base, design.engine, option)
 
+    if settings.censoring:
+        outcome = replace(
+            outcome, censoring=columns("censoring", settings.censoring) or base.matrix
+        )
+    matrix = columns("adjust", settings.adjust)
+    return ResultRecord(design, outcome, settings, (), call, matrix=matrix)
+
+
+def _estimate(record: ResultRecord) -> tuple[Estimates, ...]:
+    design, settings, inputs = record.design, record.settings, record.inputs
     found, combiner = [], design.parts.combiner
     for label, part in zip(design.parts.labels, design.parts):
         with combiner.naming(label):
             observed, columns = inputs(part.sample)
             estimates = estimate_arms(part, observed, columns, settings)
             to_scale(estimates, settings.scale)
-            if resampled:
+            if settings.se == "bootstrap":
                 estimates = bootstrap(estimates, part, *inputs(part.initial), settings)
-            _check_variation(estimates, part, observed)
+            if isinstance(observed, Survival):
+                estimates = survival.checked(estimates, part, observed, settings)
+            else:
+                _check_variation(estimates, part, observed)
         found.append(estimates)
-    return outcome, combiner.combine(found)
+    return combiner.combine(found)
 
 
 def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcome) -> None:
@@ -110,6 +133,8 @@ def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcom
 
 def _check_outcome(outcome: Outcome, settings: EstimateSpec) -> None:
     check_family(settings.family, outcome)
+    if settings.scale == "odds_ratio" and settings.exposure is not None:
+        raise InputError("Rates have no odds. Use scale='ratio'.")
     low, high = outcome.values.min(), outcome.values.max()
     if settings.scale == "odds_ratio" and (low < 0 or high > 1):
         raise InputError(

@@ -12,6 +12,7 @@ from multitreat.analysis.records import DesignRecord
 from multitreat.data.arms import treatment_of
 from multitreat.data.assemble import assemble
 from multitreat.data.engines import ENGINES
+from multitreat.data.exposure import exposure_expression
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
@@ -92,7 +93,6 @@ def read_data(
     scope: Scope, text: str, treat: Any, options: Mapping[str, Any], model: ScoreModel | None
 ) -> StudyData:
     """The rows and columns that the formula and the options name."""
-    adjust = options.get("adjust")
     engine = check_choice("engine", options.get("engine", "formulaic"), ENGINES)
     missing = check_choice(
         "missing", options.get("missing", "auto"), ("auto", "drop", "indicate", "raise")
@@ -111,6 +111,10 @@ def read_data(
         for role in WEIGHTS:
             if options.get(role):
                 roles[scope.column(options[role], role)] = role
+        exposure = []
+        if options.get("exposure") is not None:
+            exposure = [exposure_expression(options["exposure"], scope)]
+            roles |= dict.fromkeys(exposure[0].variables, "exposure")
         treatment = None if treat is None else treatment_of(treat, scope)
         if treatment is not None:
             roles |= dict.fromkeys([treatment.label, *treatment.variables], "treatment")
@@ -119,9 +123,10 @@ def read_data(
         if (left := formula.left) is None:
             side = "treatment, as in 'w ~ x1 + x2'" if treat is None else "outcome: 'y ~ x1 + x2'"
             raise InputError(f"The formula {text!r} needs a left side, the {side}.")
-        outcome, also = None if treatment is None else left, ()
-        if outcome is not None and isinstance(adjust, str):
-            also = adjustment_formula(adjust, scope, outcome, roles).expressions  # type: ignore[assignment]
+        outcome, also = None if treatment is None else left, list[Expression]()
+        for option in ("adjust", "censoring"):
+            if outcome is not None and isinstance(side := options.get(option), str) and side:
+                also += adjustment_formula(side, scope, outcome, roles, option).expressions
         keeps_gaps = model is not None and model.takes_gaps
         sample = assemble(
             scope,
@@ -130,7 +135,7 @@ def read_data(
             levels=options.get("levels"),
             missing=("keep" if keeps_gaps else "drop") if missing == "auto" else missing,
             engine=engine,
-            outcome=() if outcome is None else [outcome],
+            outcome=() if outcome is None else [outcome, *exposure],
             also=also,
             subset=subset,
             **columns,

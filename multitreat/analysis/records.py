@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -13,6 +13,7 @@ import pandas as pd
 
 from multitreat.analysis import bias_check
 from multitreat.analysis.parts import Parts
+from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome
 from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
@@ -128,6 +129,8 @@ class ResultRecord:
 
     `nested` has the result of each of the design's subgroups or imputations. With imputations the
     estimates are the pooled ones, and `outcome` is the first imputation's.
+
+    `matrix` is that of an `adjust` with a right-hand side. `cache` keeps what is worked out later.
     """
 
     design: DesignRecord
@@ -137,6 +140,24 @@ class ResultRecord:
     call: str
     notes: tuple[str, ...] = ()
     nested: tuple[ResultRecord, ...] = ()
+    matrix: Matrix | None = None
+    cache: dict[str, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def base(self) -> Sample:
+        """The rows of `outcome` and `matrix`: those before trimming, or after it."""
+        design = self.design
+        return (
+            design.initial if len(self.outcome.values) == design.initial.n else design.first.sample
+        )
+
+    def inputs(self, sample: Sample) -> tuple[Outcome, Matrix | None]:
+        """The outcome and the outcome model's matrix on the rows of one of the designs."""
+        own = sample.matrix if self.settings.adjust is True else self.matrix
+        if sample.n == self.base.n:
+            return self.outcome, own
+        rows = np.searchsorted(self.base.rows, sample.rows)
+        return self.outcome.take(rows), own if self.matrix is None else self.matrix.take(rows)
 
     @property
     def parts(self) -> dict[Any, ResultRecord]:
@@ -194,7 +215,7 @@ class ResultRecord:
     @property
     def is_share(self) -> bool:
         """Whether an arm's value is the share of its rows with an event."""
-        return self.estimator.is_mean and self.outcome.is_binary
+        return self.estimator.is_chance or (self.estimator.is_mean and self.outcome.is_binary)
 
     @property
     def common(self) -> Estimates:
@@ -216,6 +237,11 @@ class ResultRecord:
 
     @property
     def means(self) -> pd.DataFrame:
+        if self.estimator.is_relative:
+            raise UnavailableError(
+                "Hazards are estimated only as ratios, so there are no means. Use `effects` or "
+                "`curves`, or give at= for each arm's risk by that time."
+            )
         common = self.common
         table = self.table(common, np.eye(len(common.labels)), common.labels, scale="difference")
         return table.drop(columns=["statistic", "p_value"])

@@ -95,6 +95,18 @@ OWN: Flags = {
 }
 
 ESTIMATE: Flags = {
+    "measure": _value(
+        "NAME", "for Surv(): hazard (the default without --at), risk, survival, rmst"
+    ),
+    "at": _value("TIME", "the time of a risk, a survival or a restricted mean", _number),
+    "event": _values("LABEL", "the status that is the event; any others compete"),
+    "censored": _values("LABEL", "the status that means censoring"),
+    "censoring": {
+        **_value("TERMS", "weight for censoring, on these terms or else on the formula's"),
+        "nargs": "?",
+        "const": True,
+    },
+    "exposure": _value("COLUMN", "the time at risk of a count: the means are rates"),
     "adjust": {
         **_value("TERMS", "add an outcome model, on these terms or else on the formula's"),
         "nargs": "?",

@@ -16,6 +16,7 @@ from multitreat.data.formula import Formula
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.data.surv_call import is_surv, presence
 from multitreat.data.survey import Subset, SurveyColumns
 from multitreat.data.terms import Terms, missing_rows
 from multitreat.data.variables import Variable, evaluate, one_column
@@ -113,14 +114,16 @@ def assemble(
     )
 
 
-def adjustment_matrix(formula: Formula, scope: Scope, sample: Sample, engine: str) -> Matrix:
+def adjustment_matrix(
+    formula: Formula, scope: Scope, sample: Sample, engine: str, option: str = "adjust"
+) -> Matrix:
     """The design matrix of an outcome model, on the sample's rows."""
     terms = Terms(formula, scope)
     lacking = missing_rows(terms.variables.values(), scope)
     gappy = [name for name, rows in lacking.items() if rows[sample.rows].any()]
     if gappy and sample.missing in ("drop", "raise"):
         raise InputError(
-            f"adjust uses {listing(gappy)}, which has missing values on the design's rows. Drop "
+            f"{option} uses {listing(gappy)}, which has missing values on the design's rows. Drop "
             "those rows before the design is made, or make it with missing='indicate'."
         )
     return terms.matrix(sample.rows, engine)
@@ -128,6 +131,8 @@ def adjustment_matrix(formula: Formula, scope: Scope, sample: Sample, engine: st
 
 def outcome_variable(expression: Expression, scope: Scope) -> Variable:
     """The outcome in every row of the table."""
+    if is_surv(expression):
+        return presence(expression, scope)
     variable = one_column(evaluate(expression, scope, "outcome"), "outcome")
     if not (found := variable.vector).has_labels:
         return variable

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from multitreat.data.assemble import check_outcome, outcome_variable
 from multitreat.data.columns import as_numbers
 from multitreat.data.dtypes import kind_of
 from multitreat.data.expressions import Expression
+from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.errors import InputError, count, listing
@@ -17,15 +19,20 @@ from multitreat.errors import InputError, count, listing
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """(n,) values; for an outcome of two labels, 1 where it equals `event` and else 0."""
+    """(n,) values; for an outcome of two labels, 1 where it equals `event` and else 0.
+
+    `censoring` holds the columns of the censoring model, if there is one.
+    """
 
     name: str
     values: np.ndarray
     event: str | None = None
+    censoring: Matrix | None = None
 
-    def take(self, rows: np.ndarray) -> Outcome:
+    def take(self, rows: np.ndarray) -> Self:
         """These rows, which may repeat."""
-        return replace(self, values=self.values[rows])
+        censoring = None if self.censoring is None else self.censoring.pick(rows)
+        return replace(self, values=self.values[rows], censoring=censoring)
 
     @property
     def is_binary(self) -> bool:

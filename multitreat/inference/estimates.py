@@ -39,6 +39,8 @@ class Estimates:
         The values of the bootstrap replicates that succeeded.
     residuals : (n,) array, optional
         The outcome minus the outcome model's prediction under the row's own arm.
+    proportional : float, optional
+        For hazards, the p-value of the test that they are proportional.
     corrections
         In words, each way in which `vcov` departs from the published formula that `se` names.
     """
@@ -53,6 +55,7 @@ class Estimates:
     imputed: np.ndarray | None = None
     replicates: np.ndarray | None = None
     residuals: np.ndarray | None = None
+    proportional: float | None = None
     corrections: tuple[str, ...] = ()
 
     @classmethod

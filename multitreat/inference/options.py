@@ -9,8 +9,8 @@ import numpy as np
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.options import check_taken, methods_with
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
+from multitreat.inference import measures
 from multitreat.inference.estimators.base import EstimateSpec
-from multitreat.inference.estimators.table import ESTIMATORS
 from multitreat.inference.outcome_learners import outcome_learner
 from multitreat.inference.parallel import MOST_REPLICATES
 
@@ -28,6 +28,7 @@ ADJUSTMENTS = ("augmentation", "regression", "weighted_regression")
 _N_BOOT = 1000
 NAMES = (
     "measure",
+    *measures.NAMES,
     "adjust",
     "adjust_by",
     "family",
@@ -41,17 +42,20 @@ NAMES = (
 
 def estimate_spec(
     spec: DesignSpec,
+    timed: bool = False,
     *,
     measure: Any = None,
     adjust: Any = None,
     adjust_by: Any = "augmentation",
     family: Any = "gaussian",
-    scale: Any = "difference",
+    scale: Any = None,
     se: Any = "auto",
     n_boot: Any = None,
     interval: Any = "normal",
     conf_level: Any = 0.95,
+    **follow_up: Any,
 ) -> EstimateSpec:
+    """`timed` says that the outcome is a time to an event."""
     adjust = bool(adjust) if isinstance(adjust, np.bool_) else adjust
     model = adjust if hasattr(adjust, "fit") else None
     adjust = True if model is not None else adjust
@@ -61,9 +65,11 @@ def estimate_spec(
             f"regressor; got {adjust!r}."
         )
     method = spec.method.name
-    estimator = ESTIMATORS[
-        "mean" if measure is None else check_choice("measure", measure, ESTIMATORS)
-    ]
+    estimator = measures.choose_estimator(
+        measure, timed, follow_up.get("at"), follow_up.get("exposure")
+    )
+    if scale is None:
+        scale = "ratio" if estimator.is_relative else "difference"
     if spec.estimand == "pairs" and not estimator.is_mean:
         raise InputError(f"method={method!r} compares the doses by means only. Use another method.")
     if spec.method.models_outcome:
@@ -77,6 +83,8 @@ def estimate_spec(
             raise InputError(
                 f"measure={estimator.name!r} takes no outcome model. Leave adjust out, and use a "
                 "method that weights, matches or stratifies."
+                + " Or compare risks, with at=."
+                * timed
             )
     if check_choice("adjust_by", adjust_by, ADJUSTMENTS) != "augmentation":
         check_taken(method, "adjust_by")
@@ -96,7 +104,7 @@ def estimate_spec(
     for option, given in (("n_boot", n_boot != _N_BOOT), ("interval", interval != "normal")):
         if given and chosen != "bootstrap":
             raise InputError(f"{option} has no effect without se='bootstrap'.")
-    return EstimateSpec(
+    settings = EstimateSpec(
         estimator=estimator,
         adjust=adjust if adjusted else False,
         adjust_by=adjust_by,
@@ -109,6 +117,7 @@ def estimate_spec(
         learner=outcome_learner(spec, estimator, model, adjust_by, family, chosen),
         jackknife_if_few=se == "auto" and "jackknife" in spec.method.errors,
     )
+    return measures.with_follow_up(settings, spec, **follow_up)
 
 
 def _error(spec: DesignSpec, se: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from multitreat.analysis.records import ResultRecord
 from multitreat.presentation import digits
+from multitreat.presentation.survival import subject
 
 # The customary bound on a standardised difference.
 THRESHOLD = 0.1
@@ -22,6 +23,12 @@ def contrast_labels(result: ResultRecord) -> list[str]:
 def outcome_name(result: ResultRecord) -> str:
     outcome = result.outcome
     return outcome.name + (f" (the share of {outcome.event})" if outcome.event else "")
+
+
+def value_name(result: ResultRecord) -> str:
+    """What an arm's value is, to begin a title."""
+    text = subject(result) or f"{result.estimator.noun} outcome"
+    return text[0].upper() + text[1:]
 
 
 def effect_format(effects: pd.DataFrame, scale: str) -> Callable[[float], str]:

@@ -8,6 +8,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
+from multitreat.inference.survival.follow_up import censoring_is_known
 
 _TILTED = {
     "ATO": "the overlap population: rows count by how likely they were to get every arm",
@@ -108,7 +109,8 @@ def adjustment(result: ResultRecord) -> str:
         how = "bias correction" if result.design.method.kind == "sets" else "augmented"
         text = settings.learner.describe(str(columns))
         return text if result.design.method.models_outcome else f"{how} by {text}"
-    model = f"{_MODELS[settings.family]} model on {columns}"
+    kind = "Cox" if result.estimator.timed else _MODELS[settings.family]
+    model = f"{kind} model on {columns}"
     if settings.adjust_by == "regression":
         return f"one weighted {model}, averaged over the target"
     if settings.adjust_by == "weighted_regression":
@@ -147,6 +149,7 @@ def allowance(result: ResultRecord) -> str:
         "the fitted scores": gps and not held,
         "the fitted weights": not (spec.uses_scores or known) and spec.method.reweights,
         "the outcome model": settings.adjust and settings.learner is None,
+        "the censoring model": settings.censoring and not censoring_is_known(result.design.first),
     }
     allowed = " and ".join(part for part, holds in fitted.items() if holds)
     taken = f", with the {'weights' if known else 'scores'} taken as known" * (held or known)

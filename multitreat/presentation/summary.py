@@ -8,9 +8,9 @@ import numpy as np
 
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
-from multitreat.presentation import digits, phrases
+from multitreat.presentation import digits, phrases, survival
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
-from multitreat.presentation.labels import contrast_labels, outcome_name
+from multitreat.presentation.labels import contrast_labels, outcome_name, value_name
 
 _MOST_STRATA = 30
 _SCALES = {
@@ -37,6 +37,7 @@ def result_summary(result: ResultRecord) -> Summary:
     opening = _opening(design, result.call, result.estimator.noun)
     if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
+    opening[2:2] = survival.opening(result)
     closing = [("Errors", phrases.errors(result)), ("Balance", phrases.balance(design))]
     if own := phrases.corrections(result):
         closing.insert(1, ("Corrections", f"this package's own, in the standard errors: {own}"))
@@ -44,9 +45,11 @@ def result_summary(result: ResultRecord) -> Summary:
         closing.insert(0, ("Scale", "params holds the ratios; bse belongs to log_params"))
     if not pairwise and len(result.common.labels) > 2 and (test := result.joint_test()).df:
         closing.insert(0, ("Joint test", str(test)))
+    closing[:0] = survival.closing(result)
     blocks = [
         Fields(opening),
-        _arms(design) if pairwise else _means(result),
+        _arms(design) if pairwise or result.estimator.is_relative else _means(result),
+        *survival.follow_up_tables(result),
         *_strata(design),
         _effects(result),
         Fields(closing),
@@ -116,7 +119,7 @@ def _means(result: ResultRecord) -> Table:
     noun = result.estimator.noun.capitalize()
     header = [*arms.header, noun, "Std. error", _interval(result)]
     whom = "as observed" if not result.design.method.adjusts else "in the target population"
-    return Table(f"{noun} outcome under each arm, {whom}", header, rows)
+    return Table(f"{value_name(result)} under each arm, {whom}", header, rows)
 
 
 def _effects(result: ResultRecord) -> Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -27,6 +28,7 @@ from multitreat.analysis.signatures import (
 )
 from multitreat.data.formula import parse_expression
 from multitreat.data.scope import Scope, caller_variables
+from multitreat.data.surv_call import is_surv
 from multitreat.designs import export
 from multitreat.diagnostics.size import effective_sizes
 from multitreat.errors import InputError, UnavailableError, listing, suggest
@@ -172,6 +174,11 @@ class Design(Printed):
         outcome: Any,
         *,
         measure: Measure | None = None,
+        at: float | timedelta | None = None,
+        event: Any = None,
+        censored: Any = None,
+        censoring: bool | str | None = None,
+        exposure: Any = None,
         adjust: Adjust | None = None,
         adjust_by: AdjustBy = "augmentation",
         family: Family = "gaussian",
@@ -189,7 +196,8 @@ class Design(Printed):
         Parameters
         ----------
         outcome : str or vector
-            A column, an expression such as ``"log(y)"``, or a value for each input row.
+            A column, an expression such as ``"log(y)"`` or ``"Surv(time, status)"``, or a value
+            for each input row.
 
         Returns
         -------
@@ -202,7 +210,6 @@ class Design(Printed):
                 f"A design's estimate() has no option {unknown[0]!r}.{hint} "
                 f"It takes {listing(NAMES, 30)}; the other options belong to design()."
             )
-        settings = estimate_spec(record.spec, **given)
         scope = Scope(record.initial.table, caller_variables())
         text = outcome if isinstance(outcome, str) else scope.column(outcome, "outcome")
         try:
@@ -214,6 +221,7 @@ class Design(Printed):
                     "column that was added since by its values."
                 ) from None
             raise
+        settings = estimate_spec(record.spec, is_surv(expression), **given)
         call = f"{record.call}.{call_text('estimate', [value_text(text)], given)}"
         return Result(self, estimate_outcome(record, expression, scope, settings, call))
 

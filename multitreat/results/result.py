@@ -72,8 +72,19 @@ class Result(Printed):
         return self._record.means
 
     @property
+    def curves(self) -> pd.DataFrame:
+        """For a time to an event, the adjusted curves: a row per arm and time.
+
+        `estimate` is the risk if that is the measure, or if hazards are cause-specific, and else
+        the chance of being free of the event. The limits are pointwise, and `at_risk` counts rows.
+        """
+        from multitreat.analysis.curves import curves_table
+
+        return curves_table(self._record)
+
+    @property
     def vcov(self) -> pd.DataFrame:
-        """The covariance of the means."""
+        """The covariance of the means; for hazards, of the log ratios to the first arm."""
         labels = pd.Index(self._record.common.labels)
         return pd.DataFrame(self._record.common.vcov, labels, labels, copy=True)
 
@@ -175,6 +186,8 @@ class Result(Printed):
             vector[find_arm(label, means.labels, "contrast")] += float(value)
         if not vector.any():
             raise InputError("contrast needs a coefficient other than 0.")
+        if self._record.estimator.is_relative and abs(vector.sum()) > 1e-9 * abs(vector).sum():
+            raise InputError("Hazards are known only as ratios, so the coefficients must sum to 0.")
         terms = [
             f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else f'{abs(c):g}*'}{label}"
             for c, label in sorted(zip(vector, means.labels), key=lambda term: term[0] < 0)
@@ -219,16 +232,16 @@ class Result(Printed):
 
         Parameters
         ----------
-        kind : {"effects", "means"}
+        kind : {"effects", "means", "curves"}
+            "curves" are those of a time to an event, over the numbers at risk.
         ax : matplotlib Axes, optional
         **options
-            For "effects", `simultaneous`, as in `conf_int`.
+            For "effects", `simultaneous`, as in `conf_int`. For "curves", `bands` and `at_risk`.
         """
-        from multitreat.presentation.plots import draw, effects
+        from multitreat.presentation.plots import curves, draw, effects
 
-        return draw(
-            {"effects": effects.effects, "means": effects.means}, kind, self._record, ax, options
-        )
+        kinds = {"effects": effects.effects, "means": effects.means, "curves": curves.curves}
+        return draw(kinds, kind, self._record, ax, options)
 
     def explain(self) -> Explanation:
         """This fit in plain paragraphs, ending in a methods paragraph and its references."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -86,6 +86,8 @@ class Estimator:
         As in `Estimates`.
     is_mean
         Whether it is the outcome's mean, which strata and matched sets estimate themselves.
+    timed, is_chance
+        Whether the outcome is a time to an event, and whether the values lie from 0 to 1.
     """
 
     name: str
@@ -95,13 +97,24 @@ class Estimator:
     takes: tuple[str, ...] = ()
     link: str = "identity"
     is_mean: bool = False
+    timed: bool = False
+    is_chance: bool = False
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether only the arms' ratios are estimated."""
+        return self.link == "log"
 
 
 @dataclass(frozen=True)
 class EstimateSpec:
     """An estimate's checked options. `adjust` is False, True or a right-hand side, and `se` is
     never "auto": that leaves `jackknife_if_few` set, and each design's `Estimates` name what they
-    used. With a `learner`, that takes the place of the generalized linear models."""
+    used. With a `learner`, that takes the place of the generalized linear models.
+
+    `horizon` is the option `at`, and infinite without it. `censoring` is like `adjust`. `event`,
+    `censored` and `exposure` are as the user gave them.
+    """
 
     estimator: Estimator
     adjust: bool | str
@@ -114,6 +127,11 @@ class EstimateSpec:
     conf_level: float
     learner: Learner | None = None
     jackknife_if_few: bool = False
+    horizon: float = np.inf
+    event: Any = None
+    censored: Any = None
+    censoring: bool | str = False
+    exposure: Any = None
 
 
 def arm_shares(design: FittedDesign, arm: int) -> np.ndarray:

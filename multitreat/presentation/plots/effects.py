@@ -13,8 +13,9 @@ from multitreat.analysis.comparing import ComparisonRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.errors import check_flag
 from multitreat.presentation.comparison import by_contrast
-from multitreat.presentation.labels import contrast_labels, effect_format, outcome_name
+from multitreat.presentation.labels import contrast_labels, effect_format, outcome_name, value_name
 from multitreat.presentation.plots import canvas as c
+from multitreat.presentation.survival import subject
 
 _AXIS = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
 
@@ -26,7 +27,7 @@ def effects(result: ResultRecord, ax: Any, simultaneous: bool = False) -> Axes:
     _intervals(ax, table, y, c.look(0), effect_format(table, result.scale))
     _effect_axis(ax, result)
     note = f"{'simultaneous ' * simultaneous}{100 * result.conf_level:g}% intervals"
-    _title(ax, "Effect of", result, [_target(result.design), note])
+    _title(ax, "Effect of", result, [target_note(result.design), note])
     return ax
 
 
@@ -38,9 +39,13 @@ def means(result: ResultRecord, ax: Any) -> Axes:
     for k in range(len(table)):
         _intervals(ax, table.iloc[[k]], y[[k]], c.look(k), show)
     noun = result.estimator.noun.capitalize()
-    ax.set_xlabel(f"{noun} of {c.plain(outcome_name(result))}")
-    notes = [_target(result.design), f"{100 * result.conf_level:g}% intervals"]
-    _title(ax, f"{noun} outcome under each arm of", result, notes)
+    ax.set_xlabel(
+        c.plain(value_name(result), 70)
+        if subject(result)
+        else f"{noun} of {c.plain(outcome_name(result))}"
+    )
+    notes = [target_note(result.design), f"{100 * result.conf_level:g}% intervals"]
+    _title(ax, f"{noun}{'' if subject(result) else ' outcome'} under each arm of", result, notes)
     return ax
 
 
@@ -88,10 +93,15 @@ def _effect_axis(ax: Axes, result: ResultRecord) -> None:
     mean = (
         "" if result.outcome.event or result.scale == "odds_ratio" else f" {result.estimator.noun}"
     )
-    ax.set_xlabel(f"{_AXIS[result.scale]}{mean} {c.plain(outcome_name(result))}")
+    what = (
+        f" {c.plain(text, 70)}"
+        if (text := subject(result))
+        else f"{mean} {c.plain(outcome_name(result))}"
+    )
+    ax.set_xlabel(_AXIS[result.scale] + what)
 
 
-def _target(design: DesignRecord) -> str:
+def target_note(design: DesignRecord) -> str:
     if not design.method.adjusts:
         return "unadjusted"
     if design.separate:

@@ -16,7 +16,7 @@ RESERVED = {"I", "c", "C", "factor", "as_factor", "as_numeric", "as_character", 
 RESERVED |= {"as_integer", "pmin", "pmax", "mean", "median", "sd", "relevel", "is_element", "abs"}
 RESERVED |= {"ifelse", "quantile", "scale", "log", "poly", "ns", "exp", "sqrt", "log2", "log10"}
 RESERVED |= {"log1p", "floor", "sin", "cos", "bs", "cr", "cc", "te", "center", "standardize"}
-RESERVED |= {"Treatment", "Sum", "Poly", "Helmert", "Diff"}
+RESERVED |= {"Treatment", "Sum", "Poly", "Helmert", "Diff", "Surv"}
 _SPLINE = "For a smooth curve, use a natural spline: ns(x, df=4)."
 _ADVICE = {
     "rcs": "A restricted cubic spline with k knots is a natural spline: ns(x, df=k - 1).",

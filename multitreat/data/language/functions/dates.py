@@ -86,7 +86,13 @@ def _part(layout: str) -> Callable[[Any], Vector]:
     return function
 
 
+def surv(*arguments: Any, **named: Any) -> Vector:
+    """The outcome's reader takes this call apart itself, so only a misplaced one is evaluated."""
+    raise ValueError("Surv() is an outcome, and must be the whole left side of the formula")
+
+
 FUNCTIONS = {
+    "Surv": surv,
     "as_Date": as_date,
     "format": format_,
     "strftime": format_,

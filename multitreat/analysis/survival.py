@@ -1,0 +1,175 @@
+"""What a time to an event adds to an estimate: its checks, and the counts by arm."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from multitreat.analysis.records import ResultRecord
+from multitreat.data.exposure import Counts
+from multitreat.data.outcome import Outcome
+from multitreat.data.survival import CENSORED, COMPETING, EVENT, Survival
+from multitreat.designs.pipeline import FittedDesign
+from multitreat.errors import InputError, count, listing, warn
+from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimating import estimate_arms
+from multitreat.inference.estimators import hazard
+from multitreat.inference.estimators.base import EstimateSpec, Estimator
+from multitreat.inference.joint import wald
+from multitreat.inference.survival.risk_sets import RiskSets, ratio
+
+# Below this p-value, hazards are said not to be proportional.
+NOT_PROPORTIONAL = 0.05
+_FEW_EVENTS, _FEW_AT_RISK = 5, 5
+_TRENDS = Estimator("trend", hazard.trends, "trend", "trends", timed=True)
+
+
+def check_model(outcome: Survival, settings: EstimateSpec, augments: bool) -> None:
+    if outcome.entry is not None and settings.adjust and augments:
+        raise InputError(
+            "A doubly robust estimate with late entry would need a model of the entry times. "
+            "Leave adjust out, or use method='regression', whose Cox models allow for late entry."
+        )
+
+
+def checked(
+    estimates: Estimates, design: FittedDesign, outcome: Survival, settings: EstimateSpec
+) -> Estimates:
+    """Warn of what makes the estimates fragile, and test hazards for being proportional."""
+    _check_events(design, outcome, settings)
+    if settings.estimator.is_relative:
+        return _with_trend_test(estimates, design, outcome, settings)
+    _check_risk_sets(design, outcome, settings.horizon)
+    top = 1.0 if settings.estimator.is_chance else settings.horizon
+    outside = (estimates.values < -1e-9 * top) | (estimates.values > top * (1 + 1e-9))
+    if outside.any():
+        arms = listing(arm for arm, out in zip(estimates.labels, outside) if out)
+        warn(
+            f"The doubly robust {settings.estimator.noun} of the arm {arms} lies outside 0 to "
+            f"{top:g}, because a few rows have large weights. Use an earlier at=, or trim."
+        )
+    return estimates
+
+
+def _check_events(design: FittedDesign, outcome: Survival, settings: EstimateSpec) -> None:
+    counted = (outcome.status == EVENT) & (outcome.values <= settings.horizon)
+    sample = design.sample
+    events = np.bincount(sample.arm, counted & (design.allocation.weights > 0))
+    when = f" by time {settings.horizon:.10g}" if np.isfinite(settings.horizon) else ""
+    if not events.any():
+        raise InputError(
+            f"No row has the event{when}, so there is no effect to estimate. Is at= in the unit "
+            f"of {outcome.clock!r}? The first event is at "
+            f"{outcome.values[outcome.status == EVENT].min(initial=np.inf):g}."
+        )
+    if none := [arm for arm, number in zip(sample.arms, events) if number == 0]:
+        warn(
+            f"The arm {listing(none)} has no events{when}, so the standard errors leave out that "
+            "arm's uncertainty and are too small."
+        )
+    if few := [arm for arm, number in zip(sample.arms, events) if 0 < number < _FEW_EVENTS]:
+        warn(
+            f"The arm {listing(few)} has fewer than {_FEW_EVENTS} events{when}, so its intervals "
+            "and tests are rough."
+        )
+
+
+def _check_risk_sets(design: FittedDesign, outcome: Survival, time: float) -> None:
+    """A curve that passes through a nearly empty risk set rests on those few rows ever after."""
+    for arm, rows in zip(design.sample.arms, design.sample.members):
+        own = outcome.take(rows[design.allocation.weights[rows] > 0])
+        left = int(((own.values >= time) & own.followed).sum())
+        if 0 < left < _FEW_AT_RISK and (own.status[own.values < time] == CENSORED).any():
+            warn(
+                f"At time {time:.10g} the arm {arm!r} has only {count(left, 'row')} still at "
+                "risk, so its standard error is unreliable. Use an earlier at=."
+            )
+        if own.entry is None:
+            continue
+        times = np.unique(np.append(own.values[own.values < min(time, own.entry.max())], 0.0))
+        at_risk = RiskSets.at(times, own.values, own.entry).total(np.ones(len(own.values)))
+        ends = np.isin(times, own.values[own.status != CENSORED])
+        if own.entry.min() >= time:
+            raise InputError(f"No row of the arm {arm!r} has entered by at={time:.10g}.")
+        if (thin := ends & (at_risk < _FEW_AT_RISK)).any():
+            warn(
+                f"The arm {arm!r} has an event at time {times[thin][-1]:g} with only "
+                f"{count(int(at_risk[thin][-1]), 'row')} at risk, before others have entered. The "
+                "whole curve rests on them: start the clock later, or compare hazards."
+            )
+
+
+def _with_trend_test(
+    estimates: Estimates, design: FittedDesign, outcome: Survival, settings: EstimateSpec
+) -> Estimates:
+    times = outcome.values[(outcome.status == EVENT) & (outcome.values <= settings.horizon)]
+    if times.min() == times.max():
+        return estimates
+    se = "fixed_weights" if settings.se == "bootstrap" else settings.se
+    trends = estimate_arms(design, outcome, None, replace(settings, estimator=_TRENDS, se=se))
+    test = wald(trends, "difference", "hazard ratios over time")
+    if test.p_value < NOT_PROPORTIONAL:
+        p = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
+        warn(
+            f"The hazards do not look proportional ({p}), so each ratio is an average that "
+            "depends on the length of follow-up. Look at plot('curves'), and compare restricted "
+            "mean survival times with measure='rmst' and at=."
+        )
+    return replace(estimates, proportional=test.p_value if test.df else None)
+
+
+def leaves(result: ResultRecord) -> list[ResultRecord]:
+    """The results of single designs beneath this one."""
+    return [leaf for part in result.nested for leaf in leaves(part)] or [result]
+
+
+def rows_used(result: ResultRecord) -> list[tuple[np.ndarray, Outcome]]:
+    """The arms and outcomes of the rows with weight: of each subgroup, in its first imputation."""
+    design = result.design
+    if result.nested:
+        parts = result.nested[:1] if design.pooled else result.nested
+        return [found for part in parts for found in rows_used(part)]
+    used = np.zeros(len(design.initial.table), dtype=bool)
+    for part in design.parts:
+        used[part.sample.rows[part.allocation.weights > 0]] = True
+    rows = np.flatnonzero(used[result.base.rows])
+    return [(result.base.arm[rows], result.outcome.take(rows))]
+
+
+def follow_up(result: ResultRecord) -> pd.DataFrame:
+    """Unweighted counts for each arm, of a time to an event or of a count with its exposure."""
+    found, arms = rows_used(result), pd.Index(result.design.arms, tupleize_cols=False)
+    arm = np.concatenate([arm for arm, _ in found])
+
+    def joined(name: str) -> np.ndarray:
+        parts = [(getattr(outcome, name), len(rows)) for rows, outcome in found]
+        return np.concatenate([np.zeros(n) if part is None else part for part, n in parts])
+
+    def sums(values: np.ndarray | None) -> np.ndarray:
+        return np.bincount(arm, values, len(arms))
+
+    time = joined("values")
+    if isinstance(result.outcome, Counts):
+        counts = {"events": sums(time), "person_time": sums(joined("exposure"))}
+        return pd.DataFrame({"n": sums(None)} | counts, arms)
+    status, entry = joined("status"), joined("entry")
+    kinds = {"events": EVENT, "competing": COMPETING, "censored": CENSORED}
+    table = pd.DataFrame({"n": sums(None)}, arms)
+    for name, kind in kinds.items():
+        table[name] = sums(status == kind).astype(int)
+    table["at_zero"] = sums(time == 0).astype(int)
+    table["person_time"] = sums(time - entry)
+    members = [arm == k for k in range(len(arms))]
+    table["median"] = [_median_stay((time - entry)[own], status[own]) for own in members]
+    table["last"] = [time[own].max(initial=0) for own in members]
+    return table
+
+
+def _median_stay(stay: np.ndarray, status: np.ndarray) -> float:
+    """The median follow-up by the reverse Kaplan-Meier curve; NaN if it stays above a half."""
+    sets = RiskSets.at(np.unique(stay), stay)
+    staying = np.cumprod(1 - ratio(sets.ending(status == CENSORED), sets.total(stay >= 0)))
+    passed = sets.times[staying <= 0.5 + 1e-12]
+    return float(passed[0]) if len(passed) else np.nan

@@ -1,0 +1,1 @@
+"""The numerical parts of survival analysis: risk sets, curves, and models of hazards."""
