@@ -13,6 +13,7 @@ import pandas as pd
 from multitreat import datasets
 from multitreat.analysis.preparation import SURVEY, WEIGHTS
 from multitreat.cli import flags as f
+from multitreat.data.arms import treatment_of
 from multitreat.data.files.request import Remark
 from multitreat.data.formula import parse, parse_expression
 from multitreat.data.read import examine
@@ -43,8 +44,10 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     scope, formula, treat = Scope(data, {}), arguments["formula"], arguments.get("treat")
     scores = options.pop("known_scores", [])
     roles = [treat, *map(options.get, (*SURVEY, *WEIGHTS)), *scores]
-    named = [name for name in roles if name is not None]
+    named = [scope.resolve(name) or name for name in roles if name is not None]
     try:
+        treated = None if treat is None else treatment_of(treat, scope)
+        named += treated.variables if treated else ()
         parsed = parse(formula, scope, named)
     except InputError as error:
         # Another sheet or encoding than the user meant explains a column that is not there.
@@ -53,7 +56,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
             raise
         raise InputError(f"{error} {guesses[0]}") from error
     left = parsed.left.variables if parsed.left else ()
-    used = {*named, *parsed.variables, *named_columns(options)}
+    used = {*named, *parsed.variables, *(scope.resolve(c) or c for c in named_columns(options))}
     if outcome or treat is None:
         used.update(left)
     if isinstance(options.get("adjust"), str):
@@ -68,9 +71,10 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
         options["gps"] = data[[scope.column(c, "--known-scores") for c in scores]]
     if scores or (treat is not None and not outcome):
         formula = _spell_out(formula, [c for c in data.columns if c not in (*named, *left)])
-    if treat is not None and not outcome:
+    if treated is not None and not outcome:
         tilde = next((t.start for t in tokenize(formula) if t.text == "~"), -1)
-        formula = f"{_quoted(scope.column(treat, '--treat'))} ~ {formula[tilde + 1 :].strip()}"
+        side = _quoted(treated.label) if treated.is_column else treat
+        formula = f"{side} ~ {formula[tilde + 1 :].strip()}"
     return Analysis(formula, data, options)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import multitreat as mt
 from multitreat import r
+from multitreat.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
@@ -181,3 +182,10 @@ def test_svyglm_reads_the_same_language(d):
     fit = r.svyglm("(x > 0) + (v > 0) ~ 1", design, subset="z > 0 | k %in% 1:2")
     count = ((d.x > 0) * 1 + (d.v > 0))[(d.z > 0) | (d.k < 3)]
     assert list(r.coef(fit)) == pytest.approx([count.mean()])
+
+
+def test_the_command_line_leaves_roles_in_another_case_out_of_the_dot(d, tmp_path, capsys):
+    d[["y", "t", "x", "k"]].to_csv(file := tmp_path / "d.csv", index=False)
+    flags = ["--treat", "relevel(t, 'C')", "--cluster", "K"]
+    assert main(["balance", str(file), "Y ~ .", *flags]) == 0
+    assert "relevel(t, 'C') ~ (x)" in capsys.readouterr().out
