@@ -72,6 +72,8 @@ class Allocation:
         Parts that only this method has; `Design` offers each as an attribute.
     narrowed
         Whom the estimate describes, in words, if the method left part of the target out.
+    known_bias
+        A warning for estimates without an outcome model, if the method is known to fail here.
     """
 
     weights: np.ndarray
@@ -81,6 +83,7 @@ class Allocation:
     scores: Scores | None = None
     details: dict[str, Any] = field(default_factory=dict)
     narrowed: str | None = None
+    known_bias: str | None = None
     # How an outcome model enters the estimate, in words.
     adjustment: ClassVar[str] = "augmented by a {model} in each arm"
 

@@ -11,6 +11,7 @@ from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
 from multitreat.designs.base import Allocation, DesignSpec, target_rows
 from multitreat.designs.given import read_weights
+from multitreat.designs.overlap import poorest
 from multitreat.diagnostics.size import effective_sizes
 from multitreat.errors import InputError, check_integer, collect, count, warn
 from multitreat.gps.balancing.tilting import Tilting, tilt_arms
@@ -101,9 +102,8 @@ def _base_weights(sample: Sample, name: str) -> np.ndarray:
 def _check_concentration(sample: Sample, weights: np.ndarray, spec: DesignSpec) -> None:
     """Exact balance can hide that it rests on a few rows."""
     sizes = effective_sizes(weights, sample.arm, sample.n_arms)
-    kept = sizes / effective_sizes(sample.s, sample.arm, sample.n_arms)
-    worst = int(kept.argmin())
-    if kept[worst] < (1 / 3 if spec.focal is None else 1 / 10):
+    before = effective_sizes(sample.s, sample.arm, sample.n_arms)
+    if (worst := poorest(sizes / before, before, spec)) is not None:
         warn(
             f"Poor overlap: exact balance leaves the arm {sample.arms[worst]!r} an effective size "
             f"of {sizes[worst]:,.1f}, from {count(len(sample.members[worst]), 'row')}. The "

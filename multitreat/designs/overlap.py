@@ -11,7 +11,9 @@ from multitreat.errors import FitError, listing, warn
 from multitreat.gps.separation import ZERO, NoChance
 
 # Overlap is poor when reaching the target leaves an arm less than this share of its information.
-_POOR = {"ATE": 1 / 3, "ATT": 1 / 10, "ATC": 1 / 10}
+_POOR = {"ATE": 1 / 3, "ATT": 1 / 4, "ATC": 1 / 4}
+# An arm that is still left with more than the focal arm has can spare all but this share.
+_POOR_WITH_SPARE = 1 / 10
 # Of the mean weight. A score that tends to zero stops short of it, and so does its weight.
 _NO_WEIGHT = 1e-5
 
@@ -27,11 +29,11 @@ def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
     s, arm, n_arms = sample.s, sample.arm, sample.n_arms
     tilt = np.ones(sample.n) if spec.focal is None else scores[:, spec.focal]
     weights = s * tilt / scores[np.arange(sample.n), arm]
-    reached = effective_sizes(weights, arm, n_arms) / effective_sizes(s, arm, n_arms)
+    sizes = effective_sizes(s, arm, n_arms)
+    reached = effective_sizes(weights, arm, n_arms) / sizes
     predicted = (s @ tilt) ** 2 / ((s * tilt**2) @ (1 / scores)) / np.bincount(arm, s)
     kept = np.minimum(reached, predicted)
-    worst = int(np.argmin(kept))
-    if kept[worst] < _POOR[spec.estimand]:
+    if (worst := poorest(kept, sizes, spec)) is not None:
         way = (
             "estimand='ATO'" if spec.method.name == "weighting" else "weighting with estimand='ATO'"
         )
@@ -42,6 +44,15 @@ def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
             f"{spec.estimand} and its interval are unreliable. Consider {way}, or "
             f"{'stricter trimming' if spec.trim else 'trimming (trim=' + repr('optimal') + ')'}."
         )
+
+
+def poorest(kept: np.ndarray, sizes: np.ndarray, spec: DesignSpec) -> int | None:
+    """Of the arms that keep too small a share of their (K,) effective `sizes`, the worst."""
+    least = np.full(len(kept), _POOR[spec.estimand])
+    if spec.focal is not None:
+        least[kept * sizes > sizes[spec.focal]] = _POOR_WITH_SPARE
+    poor = kept < least
+    return int(np.where(poor, kept, np.inf).argmin()) if poor.any() else None
 
 
 def pass_on(notes: list[str], scores: np.ndarray, weights: np.ndarray, spec: DesignSpec) -> None:

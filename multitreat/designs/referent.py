@@ -5,6 +5,8 @@ Both are in Lopez and Gutman (2017), section 1.5.
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from multitreat.data.sample import Sample
@@ -15,12 +17,24 @@ from multitreat.designs.neighbours import Line
 from multitreat.designs.sets import Search, Sets, gather, width
 from multitreat.gps.base import Scores
 
+# The bias of dropping incomplete sets grows with their share, and is slight below this one.
+_FEW_LOST = 0.05
+
 
 def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Sets:
     """Match the focal arm to each other arm on the log odds within that pair."""
     focal, logs = spec.focal or 0, np.log(scores.values)
     variables = {w: logs[:, focal] - logs[:, w] for w in range(sample.n_arms) if w != focal}
-    return _match(sample, scores, spec, focal, variables, "common-referent matching", "in log odds")
+    sets = _match(sample, scores, spec, focal, variables, "common-referent matching", "in log odds")
+    lost = 1 - sets.details["matched_share"]
+    if spec.options["replace"] or sample.n_arms == 2 or lost <= _FEW_LOST:
+        return sets
+    return dataclasses.replace(
+        sets,
+        known_bias="Common-referent matching without replacement is biased when the arms are of "
+        f"like size, even for the rows that it keeps: dropping the {lost:.0%} of the sets that are "
+        "incomplete unbalances the rest. Use replace=True or adjust=True.",
+    )
 
 
 def allocate_pair(sample: Sample, scores: Scores, spec: DesignSpec) -> Sets:

@@ -88,7 +88,12 @@ class Strata(Allocation):
             cell, weights = row[rows], self.weights[rows]
             shared = (counts[cell] > 1) & (weights > 0)
             leverage[rows[shared]] = weights[shared] / np.bincount(cell, weights)[cell[shared]]
-        return by_weight / remainder(leverage) + self.source.left_out(self.slope(by_weight))
+        slope = self.slope(by_weight)
+        added = self.source.influence(slope)
+        in_cell, in_scores = by_weight * leverage / remainder(leverage), self.source.left_out(slope)
+        in_scores = in_scores - added
+        # The cell's mean and the scores fit the same residual, so the larger allowance serves.
+        return by_weight + added + np.where(abs(in_cell) > abs(in_scores), in_cell, in_scores)
 
     def slope(self, by_weight: np.ndarray) -> np.ndarray:
         """(n, K) derivatives by the log scores. They move a mean as they would move balancing

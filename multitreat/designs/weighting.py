@@ -70,6 +70,7 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Weights:
         target=sample.s * tilt.values if tilted else target_rows(sample, spec.focal),
         description=_NAMES[spec.estimand],
         facts=facts,
+        known_bias=scores.known_bias,
         source=scores,
         arm=sample.arm,
         elasticity=tilt.elasticity,

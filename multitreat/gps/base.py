@@ -47,6 +47,8 @@ class Scores:
         The linear predictor of an ordinal model.
     details
         Parts that only this model has; `Design` offers each as an attribute.
+    known_bias
+        A warning, if weights from such scores are known to leave a bias.
     """
 
     values: np.ndarray
@@ -55,6 +57,7 @@ class Scores:
     shown: np.ndarray | None = None
     predictor: np.ndarray | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    known_bias: str | None = None
 
     def influence(self, slope: np.ndarray) -> np.ndarray:
         """What fitting the scores adds to a statistic's (n,) influence values.

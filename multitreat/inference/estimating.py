@@ -11,7 +11,7 @@ import numpy as np
 from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.errors import InputError
+from multitreat.errors import InputError, warn
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.estimators.mean import residuals
@@ -32,6 +32,8 @@ def estimate_arms(
 
     Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill.
     """
+    if design.allocation.known_bias and matrix is None:
+        warn(design.allocation.known_bias)
     # A cross-fitted model is never scored on its own rows, so its columns give them no leverage.
     columns = 1 if matrix is None or settings.learner is not None else matrix.z.shape[1]
     if settings.jackknife_if_few and sandwich_falls_short(design, columns):

@@ -66,7 +66,7 @@ def weights(v):
     assert list(v.by_hand) == pytest.approx(list(v.ipw.means["estimate"]))
     assert round(v.weight.max() / v.weight[v.meps["race"] == "Asian"].sum(), 1) == 0.2
     assert round(v.ipw.design.ess["Asian"]) == 21
-    assert round(v.ipw.bse[first] / v.overlap.bse[first]) == 9
+    assert round(v.ipw.bse[first] / v.overlap.bse[first]) == 11
     assert v.overlap.design.weights.max() <= 1
     assert v.capped.bse[first] < v.ipw.bse[first]
     assert v.capped.balance().table["smd_after"].max() > 0.1

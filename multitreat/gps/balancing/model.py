@@ -14,6 +14,11 @@ from multitreat.gps.base import FitContext, ScoreModel, Scores, softmax
 from multitreat.gps.coefficients import Coefficients, tabulate
 
 Solution = TowardsEachOther | TowardsFocal | OverIdentified
+_GMM_BIAS = (
+    "The over-identified CBPS (over=True) leaves some imbalance, and in simulations its effects "
+    "were biased by up to half a standard error, so its intervals cover too little. Use "
+    "over=False unless you want its test of the model, or add adjust=True."
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,7 @@ class Balancing(ScoreModel):
             values=softmax((solution.coefficients @ z.T).T),
             description=f"{'over' if self.over else 'just'}-identified CBPS",
             terms=sample.matrix.names,
+            known_bias=_GMM_BIAS if self.over else None,
             z=z,
             solution=solution,
         )
