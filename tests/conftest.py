@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.real_data import real_file
 from tests.worlds import make_table
 
 os.environ["MPLBACKEND"] = "agg"
@@ -15,7 +16,6 @@ settings.register_profile(
 settings.load_profile("quick")
 
 REFERENCE = Path(__file__).parent / "reference"
-SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
 def read_table(path):
@@ -25,14 +25,12 @@ def read_table(path):
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real tables, whose licences keep them out of this repository."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the real tables (../shared/data) are absent")
-    return SHARED_DATA
+    return real_file("")
 
 
 @pytest.fixture(scope="session")
-def real_table(shared_data):
-    return lambda name: read_table(shared_data / name)
+def real_table():
+    return lambda name: read_table(real_file(name))
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ import matplotlib.figure
 import matplotlib.pyplot as plt
 import pytest
 
+from tests.real_data import real_file
+
 SCRIPT = Path(__file__).parents[1] / "examples" / "mccaffrey.py"
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
@@ -27,8 +29,8 @@ def test_on_the_bundled_table(monkeypatch, capsys, tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 8
 
 
-def test_on_the_real_table(monkeypatch, capsys, shared_data):
+def test_on_the_real_table(monkeypatch, capsys):
     monkeypatch.setattr(plt, "show", lambda: None)
-    text = output(monkeypatch, capsys, shared_data / "aod.csv")
+    text = output(monkeypatch, capsys, real_file("aod.csv"))
     assert "1 community 200    184.5216    188.3090" in text  # as twang prints it
     assert text.count("doubly robust intervals") == 4

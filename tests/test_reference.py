@@ -10,9 +10,9 @@ import pytest
 import statsmodels.datasets
 
 import multitreat as mt
+from tests.real_data import FOLDER as REAL
 
 FOLDER = Path(__file__).parent / "reference"
-REAL = Path(__file__).parents[2] / "shared" / "data"
 
 # twang multiplies the second arm's mean of a covariate with gaps by the share of rows that have a
 # value, so its effect sizes change when a constant is added to the covariate. These positions of
@@ -29,8 +29,8 @@ def cases():
     ]:
         for case in json.loads(file.read_text()):
             yield pytest.param(case, file.parent, id=f"{case['topic']}-{case['id']}")
-    if not REAL.is_dir():
-        absent = pytest.mark.skip(reason="the real tables (../shared/data) are absent")
+    if not (REAL / "cases.json").exists():
+        absent = pytest.mark.skip(reason="R's answers on the real tables are absent")
         yield pytest.param(None, REAL, id="real tables", marks=absent)
 
 

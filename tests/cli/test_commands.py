@@ -15,6 +15,7 @@ from multitreat import simulation
 from multitreat.cli.flags import flag
 from multitreat.cli.parser import SPECS, flags_of
 from multitreat.designs.table import METHODS
+from tests.real_data import real_file
 
 TRIAL = ("trial.csv", "y ~ age + site", "--treat", "arm")
 
@@ -87,9 +88,9 @@ def test_a_bundled_table_says_that_it_is_simulated(run):
     assert parsed(run(*call, "--json"))["simulated"] is True
 
 
-def test_the_real_ncds_table(run, shared_data):
+def test_the_real_ncds_table(run):
     formula = "wage ~ white + qmab + qvab + sib_u"
-    call = ("estimate", str(shared_data / "ncds.csv"), formula, "--treat", "Dmult")
+    call = ("estimate", str(real_file("ncds.csv")), formula, "--treat", "Dmult")
     answer = parsed(run(*call, "--estimand", "ATO", "--json"))
     assert answer["nobs"] == 3642
     assert [row["arm"] for row in answer["means"]] == [">=A/eq", "None", "O/eq"]

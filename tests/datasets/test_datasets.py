@@ -11,9 +11,9 @@ import statsmodels.api as sm
 import multitreat as mt
 from multitreat import datasets
 from multitreat.errors import InputError
+from tests.real_data import real_file
 
 ROOT = Path(__file__).resolve().parents[2]
-REAL = ROOT.parent / "shared" / "data"
 ARMS = {
     "reflections": ("cohort", {"OPI": 339, "TRA": 205, "OTH": 920}),
     "meps": ("race", {"White": 9830, "Asian": 1446, "Black": 4020, "Hispanic": 5150}),
@@ -125,10 +125,9 @@ def test_the_true_ate_is_the_mean_of_the_atts(name):
     np.testing.assert_allclose(pooled, effects["ATE"], atol=1e-5)
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="the real stu1 table is not on this machine")
 @pytest.mark.parametrize("file", ["stu1.csv", "stu1.RData"])
 def test_the_real_stu1_has_the_same_shape(file):
-    real = datasets.load("stu1", path=REAL / file)
+    real = datasets.load("stu1", path=real_file(file))
     assert real.dtypes.equals(datasets.load("stu1").dtypes)
     assert real.index.equals(pd.RangeIndex(646)) and real.attrs["simulated"] is False
     np.testing.assert_allclose(real.groupby("therapie").mp.mean(), [0.4551, 0.5595], atol=5e-5)

@@ -1,4 +1,4 @@
-"""Every call of shared/data/r-output.txt, on the real AOD table."""
+"""Every call of R's recorded output, on the real AOD table."""
 
 import re
 
@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.r.printed import NUMBER, assert_numbers, console, layout, lines, reworded, run, words
+from tests.real_data import real_file
 
 COVARIATES = ["illact", "crimjust", "subprob", "subdep", "white"]
 SETUP = """
@@ -28,9 +29,9 @@ SPELLINGS = {
 
 
 @pytest.fixture(scope="module")
-def printed(shared_data):
+def printed():
     """Our print and R's, by R's call. Only its syntax is changed."""
-    d = pd.read_csv(shared_data / "aod.csv")
+    d = pd.read_csv(real_file("aod.csv"))
     d["scy"] = (d["treat"] == "scy") * 1
     names = console(
         d=d,
@@ -42,7 +43,7 @@ def printed(shared_data):
         head=lambda table: table.head(6),
     )
     exec(SETUP, names)
-    text = reworded((shared_data / "r-output.txt").read_text(encoding="utf-8"))
+    text = reworded((real_file("r-output.txt")).read_text(encoding="utf-8"))
     found = {}
     for call, theirs in re.findall(r"^> ([^\n]*?) *\n(.*?)(?=^> |\Z)", text, flags=re.M | re.S):
         line = call

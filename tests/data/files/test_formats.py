@@ -18,6 +18,7 @@ import pytest
 
 from multitreat.data.read import read
 from multitreat.errors import InputError, MissingExtraError, MultitreatWarning
+from tests.real_data import real_file
 
 pytestmark = pytest.mark.filterwarnings("error::multitreat.errors.MultitreatWarning")
 
@@ -104,12 +105,12 @@ def test_text_that_is_called_xls(load):
     assert load("a\tb\n1\t2\n", "export.xls").to_dict("list") == {"a": [1], "b": [2]}
 
 
-def test_real_tables(shared_data):
+def test_real_tables():
     pd.testing.assert_frame_equal(
-        read(shared_data / "stu1.RData").astype(float).reset_index(drop=True),
-        read(shared_data / "stu1.csv").astype(float),
+        read(real_file("stu1.RData")).astype(float).reset_index(drop=True),
+        read(real_file("stu1.csv")).astype(float),
     )
-    ncds = read(shared_data / "ncds.csv")
+    ncds = read(real_file("ncds.csv"))
     assert len(ncds) == ncds["Dmult"].count() == 3642
     assert "None" in set(ncds["Dmult"])
 
@@ -136,7 +137,7 @@ def test_a_damaged_file_is_refused(load, suffix):
 def haven(shared_data):
     folder = shared_data.parent / "faults" / "files"
     if not (folder / "hadley.sas7bdat").exists():
-        pytest.skip("haven's files (../shared/faults/files) are absent")
+        pytest.skip("haven's test files are absent; see CONTRIBUTING.md")
     return folder
 
 
