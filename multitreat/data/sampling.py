@@ -95,6 +95,12 @@ class Sampling:
         codes, stratum = np.unique(strata, return_inverse=True)
         return stratum, np.bincount(stratum) if self.units is None else self.units[codes]
 
+    def corrections(self, present: int) -> np.ndarray:
+        """(G,): the factor G / (G - 1) of the stratum of each of the `present` units. It is also
+        the stratum's units for each of its degrees of freedom."""
+        stratum, drawn = self.layout(present)
+        return (drawn / (drawn - 1))[stratum]
+
     def degrees(self, inside: np.ndarray) -> int:
         """Sampling units minus strata, among the rows that the (n,) booleans mark."""
         units = inside.sum() if self.cluster is None else len(np.unique(self.cluster[inside]))

@@ -73,14 +73,17 @@ def degrees_of_freedom(
     """`loadings` are each arm's (n,) coefficients on the outcomes, if not the unit weights."""
     sample, sampling = design.sample, design.sample.sampling
     parts, proportions = [], []
+    present = sampling.totals(influence[:1]).shape[1]
+    by_stratum = 1.0 if sampling.strata is None else sampling.corrections(present)
     for arm, loading in enumerate(loadings or [design.allocation.weights] * sample.n_arms):
         inside = sample.arm == arm
         totals = sampling.totals(influence * inside)
         squares = sampling.totals((loading * inside)[None])[0] ** 2
         units = max(np.count_nonzero(squares), 2)
         parts.append(totals @ totals.T)
-        # The arm's own mean takes one degree of freedom.
-        proportions.append(squares / squares.sum() * np.sqrt(units / (units - 1)))
+        # The arm's own mean takes one degree of freedom, and so does each sampling stratum's.
+        spent = np.maximum(units / (units - 1), by_stratum)
+        proportions.append(squares / squares.sum() * np.sqrt(spent))
     most = sampling.degrees(np.ones(sample.n, dtype=bool))
     return Satterthwaite(np.array(parts), np.inner(proportions, proportions), most)
 

@@ -230,3 +230,11 @@ def test_replicates_without_each_unit_give_the_variance_of_a_total():
         unit = domain.cluster == code
         change = influence.sum(axis=1) - domain.without(unit).weights @ y[~unit]
         np.testing.assert_allclose(domain.total_from(change, unit, influence), total)
+
+
+def test_the_jackknife_has_fewer_degrees_of_freedom_where_a_few_strata_weigh_most():
+    rows = np.arange(240)
+    d = {"y": np.sin(rows), "arm": rows % 2, "psu": rows // 10, "stratum": rows // 20}
+    even = fit(d | {"sw": np.ones(240)}, "y ~ 1", method="naive", se="jackknife")
+    uneven = fit(d | {"sw": np.where(rows < 80, 1e4, 1)}, "y ~ 1", method="naive", se="jackknife")
+    np.testing.assert_allclose([even.df.item(), uneven.df.item()], [12, 4], rtol=1e-4)
