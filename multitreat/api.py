@@ -97,8 +97,9 @@ def estimate(
     Other Parameters
     ----------------
     method : str, default "weighting"
-        "weighting", "matching", "stratification", "vm", "cbps", "entropy", "regression", "naive",
-        "crm", "trio", "nonbipartite", "pairwise" or "given". `methods` lists what each takes.
+        "weighting", "matching", "stratification", "vm", "cbps", "entropy", "dml", "regression",
+        "naive", "crm", "trio", "nonbipartite", "pairwise" or "given". `methods` lists what each
+        takes.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"} or function, optional
         The target population; a function is ``tilt(scores, data)``. The default is "ATT" if
         `focal` is given, else the method's first.
@@ -203,6 +204,8 @@ def estimate(
         CBPS: add the likelihood's equations to the balance conditions.
     moments : int, default 1
         Entropy balancing: the moments that are equated.
+    folds : int, default 5
+        Double machine learning: the folds of cross-fitting.
     base_weights : str
         Entropy balancing: a column of weights to stay close to.
     unit_weights : str or vector

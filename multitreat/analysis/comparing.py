@@ -26,7 +26,15 @@ from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.inference import options as estimate_options
 
 _OF_SAMPLE = ("levels", *preparation.SURVEY, "subset", "missing", "engine", *preparation.WEIGHTS)
-_SAME_FOR_ALL_ESTIMANDS = ("logit", "ordinal", "probit", "stepwise", "classifier", "known")
+_SAME_FOR_ALL_ESTIMANDS = (
+    "logit",
+    "ordinal",
+    "probit",
+    "stepwise",
+    "classifier",
+    "learned",
+    "known",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +177,7 @@ class _Bench:
         if spec.gps is None or spec.method.by_pair:
             return make_design(data, spec, call)
         key = spec.gps.name if gps is None or isinstance(gps, str) else id(gps)
-        model: Any = self.models.setdefault(key, _Remembered(spec.gps))
+        model: Any = self.models.setdefault((key, spec.options.get("folds")), _Remembered(spec.gps))
         design = make_design(data, replace(spec, gps=model), call)
         # A bootstrap must refit with the model itself.
         designs = tuple(replace(part, spec=spec) for part in design.parts)

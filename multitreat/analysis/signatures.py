@@ -20,6 +20,7 @@ MethodName = Literal[
     "pairwise",
     "cbps",
     "entropy",
+    "dml",
     "given",
 ]
 Estimand = Literal["ATE", "ATT", "ATC", "ATO", "ATM", "ATEN", "pairs"] | Callable[..., Any]
@@ -71,6 +72,7 @@ class MethodOptions(TypedDict, total=False):
     n_clusters: int
     over: bool
     moments: int
+    folds: int
     base_weights: str | None
     unit_weights: Any
 

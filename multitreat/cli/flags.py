@@ -91,6 +91,7 @@ OWN: Flags = {
     "over": _switch("over-identified CBPS"),
     "base_weights": _value("COLUMN", "the weights that entropy balancing stays close to"),
     "unit_weights": _value("COLUMN", "ready-made weights, for --method given"),
+    "folds": _value("N", "folds of cross-fitting in dml (default: 5)", _number),
     "moments": _value("N", "moments that entropy balancing equates", _number),
 }
 

@@ -40,6 +40,9 @@ class Method:
         Whether each pair of arms gets a design, and so a population, of its own.
     doubly_robust
         Whether an augmented ATE or ATT needs only one of its two models to be right.
+    learner
+        ``learner(gps, options)`` gives the score model of a method that cross-fits. Such a method
+        always has an outcome model, and its standard errors hold for any score model.
     balances_exactly
         Whether the covariates' means cannot be balanced any better.
     source, reference
@@ -66,6 +69,7 @@ class Method:
     with_replacement: bool = False
     by_pair: bool = False
     doubly_robust: bool = False
+    learner: Callable[..., Any] | None = None
     balances_exactly: bool = False
     known_weights: bool = False
     source: str | None = None
@@ -85,6 +89,10 @@ class Method:
     def models_outcome(self) -> bool:
         """Whether the method is an outcome model, with or without `adjust`."""
         return self.kind == "outcome_model"
+
+    @property
+    def cross_fits(self) -> bool:
+        return self.learner is not None
 
     @property
     def reweights(self) -> bool:

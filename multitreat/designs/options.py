@@ -73,6 +73,8 @@ def _trim(method: str, trim: Any) -> float | str | None:
 
 def choose_model(method: str, options: Mapping[str, Any], gps: Any, trim: Any) -> ScoreModel | None:
     """The score model, or None where nothing would use one."""
+    if (learner := METHODS[method].learner) is not None:
+        return learner(gps, options)
     needed = METHODS[method].given(options).scores
     if needed == "none" and _trim(method, trim) is None:
         # The default, spelled out, asks for nothing.

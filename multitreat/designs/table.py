@@ -8,6 +8,7 @@ from typing import Any
 
 from multitreat.designs import (
     cbps,
+    dml,
     entropy,
     given,
     matching,
@@ -24,6 +25,7 @@ from multitreat.designs.disjoint import calipers
 from multitreat.designs.disjoint.allocation import ORDERS
 from multitreat.designs.method import Method, Option
 from multitreat.errors import InputError, check_between, check_choice, check_flag, check_integer
+from multitreat.learners.folds import FOLDS, MOST_FOLDS
 
 
 def _choice(*known: str) -> Option:
@@ -250,6 +252,22 @@ _ROWS = (
         options={"unit_weights": Option(None, given.check_column_or_vector)},
         known_weights=True,
         assumes="The weights that you gave must make every arm like the target population.",
+    ),
+    Method(
+        "dml",
+        "Double machine learning",
+        dml.allocate,
+        errors=("sandwich", "jackknife", "bootstrap"),
+        takes=("truncate", *_SURVEY, "adjust"),
+        options={"folds": Option(FOLDS, partial(check_integer, least=2, most=MOST_FOLDS))},
+        doubly_robust=True,
+        learner=dml.cross_fitted,
+        source="Chernozhukov et al. 2018",
+        reference="Chernozhukov V, Chetverikov D, Demirer M, Duflo E, Hansen C, Newey W, Robins J "
+        "(2018). Double/debiased machine learning for treatment and structural parameters. "
+        "Econometrics Journal 21, C1-C68.",
+        assumes="The estimate is consistent if either the scores or the outcome are learnt well. "
+        "Its interval needs both to be: the bias is the product of their errors.",
     ),
 )
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}

@@ -11,7 +11,7 @@ from multitreat.designs.options import check_taken, methods_with
 from multitreat.errors import InputError, check_between, check_choice, check_integer, listing
 from multitreat.inference import measures
 from multitreat.inference.estimators.base import EstimateSpec
-from multitreat.inference.outcome_learners import outcome_learner
+from multitreat.inference.outcome_learners import check_cross_fitting, outcome_learner
 from multitreat.inference.parallel import MOST_REPLICATES
 
 ERRORS = {
@@ -72,6 +72,9 @@ def estimate_spec(
         scale = "ratio" if estimator.is_relative else "difference"
     if spec.estimand == "pairs" and not estimator.is_mean:
         raise InputError(f"method={method!r} compares the doses by means only. Use another method.")
+    if spec.method.cross_fits:
+        check_cross_fitting(method, estimator, adjust)
+        adjust = True if adjust is None else adjust
     if spec.method.models_outcome:
         if adjust is False:
             raise InputError(f"method={method!r} is an outcome model, so adjust cannot be False.")
@@ -149,6 +152,8 @@ def _obstacle(spec: DesignSpec, se: str) -> str | None:
             "reproduce how often rows are reused (Abadie and Imbens 2008)"
         )
     if se not in method.errors or se not in ("sandwich", "ai2016"):
+        return None
+    if method.cross_fits:
         return None
     if spec.gps is None or not spec.uses_scores:
         return "it allows for fitted scores, and this design uses none" if se == "ai2016" else None

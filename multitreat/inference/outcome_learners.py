@@ -13,17 +13,33 @@ from multitreat.data.sample import Sample
 from multitreat.designs.base import DesignSpec
 from multitreat.errors import FitError, InputError
 from multitreat.inference.estimators.base import Estimator, Learner, Prediction
+from multitreat.inference.learned_outcome import LearnedOutcome
 from multitreat.learners.external import blaming, fit_copy
 from multitreat.learners.folds import FOLDS, held_out
+
+
+def check_cross_fitting(method: str, estimator: Estimator, adjust: Any) -> None:
+    """Refuse what a method that cross-fits cannot do."""
+    if not estimator.is_mean:
+        raise InputError(
+            f"method={method!r} learns an outcome's mean, so it cannot estimate {estimator.nouns}. "
+            "Use method='weighting', with squares and products in the formula if they are needed."
+        )
+    if adjust is False:
+        raise InputError(
+            f"method={method!r} needs its outcome model, so adjust cannot be False. For weights "
+            "alone, use method='weighting'."
+        )
 
 
 def outcome_learner(
     spec: DesignSpec, estimator: Estimator, model: Any, adjust_by: str, family: str, se: str
 ) -> Learner | None:
     """The learner that the options ask for, or None. `model` is the user's estimator, if any."""
+    folds, seed = spec.options.get("folds", FOLDS), spec.context.seed
     if model is None:
-        return None
-    learner = Regressor(model, spec.options.get("folds", FOLDS), spec.context.seed)
+        return LearnedOutcome(family, folds, seed) if spec.method.cross_fits else None
+    learner = Regressor(model, folds, seed)
     if not estimator.is_mean:
         raise InputError(
             f"{learner.label} models a mean, so it cannot adjust {estimator.nouns}. "
@@ -80,11 +96,11 @@ class Regressor:
     def classifies(self) -> bool:
         return hasattr(self.estimator, "predict_proba")
 
-    def describe(self, columns: str) -> str:
+    def describe(self, columns: str, binary: bool) -> str:
         return f"{self.label} on {columns} in each arm, cross-fitted in {self.folds} folds"
 
     def predictions(self, sample: Sample, y: np.ndarray, matrix: Matrix) -> Iterator[Prediction]:
-        if self.classifies and not np.isin(y, (0, 1)).all():
+        if self.classifies and not np.isin(y[sample.s > 0], (0, 1)).all():
             raise InputError(
                 f"{self.label} is a classifier, and the outcome has values other than 0 and 1. "
                 "Give adjust a regressor."
@@ -93,8 +109,8 @@ class Regressor:
         for arm in range(sample.n_arms):
             predicted = np.empty(sample.n)
             for test in folds:
-                train = ~test & (sample.arm == arm)
-                weights = None if sample.sampling.weights is None else sample.s[train]
+                train = ~test & (sample.arm == arm) & (sample.s > 0)
+                weights = sample.s[train] if np.ptp(sample.s[train]) else None
                 # Estimators refuse one class, and a table without columns.
                 if not matrix.names or np.ptp(y[train]) == 0:
                     predicted[test] = np.average(y[train], weights=weights)

@@ -107,7 +107,7 @@ def adjustment(result: ResultRecord) -> str:
     columns = "the same covariates" if settings.adjust is True else settings.adjust
     if settings.learner is not None:
         how = "bias correction" if result.design.method.kind == "sets" else "augmented"
-        text = settings.learner.describe(str(columns))
+        text = settings.learner.describe(str(columns), result.outcome.is_binary)
         return text if result.design.method.models_outcome else f"{how} by {text}"
     kind = "Cox" if result.estimator.timed else _MODELS[settings.family]
     model = f"{kind} model on {columns}"
@@ -142,6 +142,8 @@ def allowance(result: ResultRecord) -> str:
     settings, spec = result.settings, result.design.first.spec
     if not {"sandwich", "jackknife"} & set(result.se.split(" and ")):
         return ""
+    if spec.method.cross_fits:
+        return ", from the doubly robust influence function"
     gps = spec.gps if spec.uses_scores and spec.gps and spec.gps.name != "known" else None
     held = gps is not None and "sandwich" not in gps.errors
     known = spec.method.known_weights

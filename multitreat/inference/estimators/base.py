@@ -32,8 +32,8 @@ class Prediction(NamedTuple):
 class Learner(Protocol):
     """An outcome model that is cross-fitted."""
 
-    def describe(self, columns: str) -> str:
-        """The model in words."""
+    def describe(self, columns: str, binary: bool) -> str:
+        """The model in words. `binary` says whether the outcome is."""
 
     def predictions(self, sample: Sample, y: np.ndarray, matrix: Matrix) -> Iterable[Prediction]:
         """One for each arm."""

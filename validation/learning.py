@@ -1,0 +1,62 @@
+"""Further simulated studies for method="dml": shapes that no linear model has.
+
+Each model is as in `validation.designs`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from validation.designs import DESIGNS, World, curved, linear
+
+
+def thresholds(z):
+    """A step, and a corner where two covariates are both high."""
+    x, odds, expected = linear(z)
+    step, corner = z[:, :1] > 0.6, (z[:, 1:2] > 0) & (z[:, 2:3] > -0.3)
+    odds = odds / 2 + step * [0, 0.9, -0.6] + corner * [0, -0.8, 0.6]
+    return x, odds, expected + 2 * step + 2 * corner
+
+
+def waves(z):
+    """Curves that no polynomial of low degree follows, and an effect that bends."""
+    x, odds, expected = linear(z)
+    wave, kink = np.sin(2.5 * z[:, :1]), abs(z[:, 1:2] - z[:, 2:3])
+    odds = odds / 2 + wave * [0, 0.6, -0.4] + (kink - 1) * [0, -0.4, 0.3]
+    return x, odds, expected + wave * [1, 2, 1] + kink * [1, 1, 0]
+
+
+def mixed(z):
+    """A skewed covariate, an indicator, a count, and a slope that depends on the indicator."""
+    flag, level = (z[:, 1:2] > 0.3) * 1.0, np.floor(4 * expit(1.7 * z[:, 2:3]))
+    hidden = z[:, :1] * (2 * flag - 1) + (level == 2)
+    x = np.column_stack([np.exp(z[:, 0]), flag, level, z[:, 3:]])
+    _, odds, expected = linear(z * [1, 0, 0, 1])
+    return x, odds / 2 + hidden * [0, 0.4, -0.4], expected + hidden + flag
+
+
+def risks(z):
+    x, odds, expected = curved(z)
+    return x, odds, expit(expected / 2 - 1)
+
+
+@dataclass(frozen=True)
+class Binary(World):
+    """The model's expected outcomes are risks."""
+
+    def draw(self, seed):
+        table = super().draw(seed)
+        risk = self.model(table.filter(like="x").to_numpy())[2][table.index, table.w]
+        return table.assign(y=np.random.default_rng([7, seed]).binomial(1, risk))
+
+
+STUDIES = {
+    **DESIGNS,
+    "thresholds": World(thresholds, 1_500, well_specified=False),
+    "waves": World(waves, 1_500, well_specified=False),
+    "mixed": World(mixed, 1_500, well_specified=False),
+    "binary": Binary(risks, 1_500, well_specified=False),
+    "40 covariates": World(curved, 1_500, covariates=40, well_specified=False),
+    "curved ATT": World(curved, 1_500, focal=1, well_specified=False),
+}
