@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multitreat.errors import InputError
 from multitreat.learners import basis
 from multitreat.learners.basis import Block
 from multitreat.learners.likelihoods import (
@@ -28,11 +29,12 @@ from multitreat.learners.terms import Columns, NormalScores
 
 # Limits on the work: the rows that choose the terms and penalties, and the kernel's coefficients.
 _MOST_ROWS = 12_000
+_MOST_COEFFICIENTS = 2_000
 _OUTCOME_CENTRES, _ARM_COEFFICIENTS = 200, 100
 
 
 class Rows(NamedTuple):
-    """Training rows: (n, p) standardised columns, and (n,) vectors. Without `y` the arm is learnt."""
+    """(n, p) standardised columns, and (n,) vectors. Without `y` the arm is learnt."""
 
     x: np.ndarray
     arm: np.ndarray
@@ -92,6 +94,12 @@ class Learnt(NamedTuple):
 
 def learn(rows: Rows, n_arms: int, family: str, seed: int) -> Learnt:
     """`family` is the outcome's. Every arm must have a row, and all weights must be positive."""
+    if n_arms * rows.x.shape[1] > _MOST_COEFFICIENTS:
+        raise InputError(
+            f"{n_arms:,} arms times {rows.x.shape[1]:,} design columns is above the limit of "
+            f"{_MOST_COEFFICIENTS:,} for the built-in learners. Use fewer columns, or give gps= "
+            "and adjust= learners from scikit-learn."
+        )
     rng = np.random.default_rng(seed)
     # On this scale the likelihood holds as much information as the rows do.
     unit = rows.weights.sum() / (rows.weights**2).sum()
@@ -113,7 +121,7 @@ def learn(rows: Rows, n_arms: int, family: str, seed: int) -> Learnt:
 
 
 def _sample(arm: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Rows in order, with small arms kept whole. Sampling by arm moves only a logit's intercepts."""
+    """Rows in order, small arms whole. Sampling by arm moves only a logit's intercepts."""
     sizes = np.bincount(arm)
     most = _MOST_ROWS // len(sizes)
     starts = np.cumsum(sizes) - sizes

@@ -228,6 +228,7 @@ def _coverage() -> dict[str, Experiment]:
         "nonbipartite": {"method": "nonbipartite"},
     }
     models = {f"weighting, {name}": {"gps": name} for name in ("probit", "stepwise", "gbm")}
+    models["dml"] = {"method": "dml"}
     shown, title = ("bias", "coverage", "calibration"), "Default 95% intervals: "
     return {
         "nominal": Experiment(title + "three arms, good overlap", {"": LiLi()}, nominal, shown),

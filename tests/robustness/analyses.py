@@ -27,6 +27,7 @@ ANALYSES = {
     **{name: {"method": name} for name in METHODS},
     **{f"{m}-{on}": {"method": m, "on": on} for m, ons in _VARIANTS.items() for on in ons},
     **{f"gps-{name}": {"gps": model} for name, model in _MODELS.items()},
+    "dml": {"method": "dml", "folds": 2},
     "matching-apart": {"method": "matching", "replace": False, "caliper": 0.5},
     "augmented": {"estimand": "ATO", "adjust": True, "trim": "optimal"},
 }

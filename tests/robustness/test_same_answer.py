@@ -35,7 +35,11 @@ def test_labels_change_only_labels(name, labels):
         assert fit.effects.index[0] == f"{labels[1]} - {labels[0]}"
 
 
-@pytest.mark.parametrize("name", [name for name in ANALYSES if not is_ordinal(name)])
+# Folds are dealt at random within each arm, so another order of rows or arms acts as another seed.
+WITHOUT_FOLDS = [name for name in ANALYSES if name != "dml"]
+
+
+@pytest.mark.parametrize("name", [name for name in WITHOUT_FOLDS if not is_ordinal(name)])
 def test_labels_that_sort_otherwise_change_only_the_order(name):
     fit, _ = analyse(name, relabelled(simulate(), "zxy"), arms="zxy")
     old = dict(zip("zxy", "abc"))
@@ -76,7 +80,7 @@ def test_types_containers_and_scales(name, holder):
     assert_same(analyse(name, HOLDERS[holder](simulate()))[0], clean(name))
 
 
-@every_analysis
+@pytest.mark.parametrize("name", WITHOUT_FOLDS)
 def test_shuffled_rows(name):
     data = simulate().sample(frac=1, random_state=1)
     fit, _ = analyse(name, data)
@@ -87,7 +91,7 @@ def test_shuffled_rows(name):
         assert np.allclose(weights.sort_index(), clean(name).design.weights, rtol=1e-6)
 
 
-@every_analysis
+@pytest.mark.parametrize("name", WITHOUT_FOLDS)
 def test_shuffled_rows_with_ties(name):
     data = simulate().assign(x1=lambda d: d.x1.round().clip(-1, 1), x2=lambda d: d.x2 > 0)
     assert_same(analyse(name, data.sample(frac=1, random_state=1))[0], analyse(name, data)[0])
@@ -202,8 +206,8 @@ def test_a_level_that_trimming_removes(name):
     far = simulate((1, 1, 60), seed=1).assign(g="west")
     fit, said = analyse(name, pd.concat([data, far], ignore_index=True), trim=0.06)
     assert_sound(fit)
-    # These two models leave the level's rows enough chance for a few to stay.
-    stays = name in ("gps-gbm", "gps-classifier")
+    # These models leave the level's rows enough chance for a few to stay.
+    stays = name in ("gps-gbm", "gps-classifier", "dml")
     assert ("no row with 'west'" if stays else "after trimming: 'g[T.west]'") in said
 
 
