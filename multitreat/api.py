@@ -31,7 +31,8 @@ from multitreat.analysis.signatures import (
     keeps_options,
     written,
 )
-from multitreat.data.scope import Scope, caller_variables
+from multitreat.data.imputation.stacks import scope_of
+from multitreat.data.scope import caller_variables
 from multitreat.data.surv_call import is_surv
 from multitreat.designs.table import METHODS
 from multitreat.errors import InputError
@@ -58,7 +59,10 @@ def estimate(
     cluster: Any = None,
     sampling_strata: Any = None,
     subset: Any = None,
+    by: Any = None,
     missing: Missing = "auto",
+    imputations: Any = None,
+    n_imputations: int = 20,
     engine: Engine = "formulaic",
     measure: Measure | None = None,
     at: float | timedelta | None = None,
@@ -92,7 +96,7 @@ def estimate(
     treat : str or vector
         The treatment's column, or an expression such as ``relevel(arm, ref="placebo")``.
     data : frame, Arrow table, dict of columns or path, optional
-        Without it, the names are the caller's variables.
+        Without it, the names are the caller's variables. A list of tables holds imputations.
 
     Other Parameters
     ----------------
@@ -125,9 +129,17 @@ def estimate(
     subset : str or vector, optional
         The rows to analyse: a condition such as ``"age >= 65"``, or a truth value for each row.
         The sampling units of the other rows still count in a survey's standard errors.
-    missing : {"auto", "drop", "indicate", "raise"}
+    by : str or vector, optional
+        A column, or an expression such as ``"age > 65"``: a design is made within each subgroup.
+    missing : {"auto", "drop", "indicate", "impute", "raise"}
         What becomes of rows with missing covariates. "auto" drops them with a warning, unless
-        the score model takes missing values.
+        the score model takes missing values. "impute" is multiple imputation by chained equations,
+        which needs the outcome.
+    imputations : str or vector, optional
+        The column that numbers stacked imputed tables, whose estimates are pooled by Rubin's rules.
+        Number 0 is the original, and is left out.
+    n_imputations : int, default 20
+        The tables that ``missing="impute"`` makes.
     engine : {"formulaic", "patsy"}
         The library that builds the design matrix.
     measure : {"mean", "risk", "survival", "rmst", "hazard", "rate"}, optional
@@ -225,7 +237,7 @@ def estimate(
     """
     if treat is None:
         raise InputError("treat must name the treatment's column; got None.")
-    scope, given = Scope(data, caller_variables()), written(options)
+    scope, given = scope_of(data, caller_variables()), written(options)
     study, spec = prepare(scope, formula, treat, given)
     later = {name: value for name, value in given.items() if name in estimate_options.NAMES}
     settings = estimate_options.estimate_spec(spec, is_surv(study.outcome), **later)
@@ -254,7 +266,10 @@ def design(
     cluster: Any = None,
     sampling_strata: Any = None,
     subset: Any = None,
+    by: Any = None,
     missing: Missing = "auto",
+    imputations: Any = None,
+    n_imputations: int = 20,
     engine: Engine = "formulaic",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -292,7 +307,7 @@ def design(
         )
     if "treat" in given:
         raise InputError("A design's treatment is its formula's left side, as in 'w ~ x1 + x2'.")
-    study, spec = prepare(Scope(data, caller_variables()), formula, None, given)
+    study, spec = prepare(scope_of(data, caller_variables()), formula, None, given)
     table = [] if data is None else ["data"]
     return Design(
         make_design(study, spec, call_text("design", [value_text(formula), *table], given))
@@ -316,7 +331,10 @@ def compare(
     cluster: Any = None,
     sampling_strata: Any = None,
     subset: Any = None,
+    by: Any = None,
     missing: Missing = "auto",
+    imputations: Any = None,
+    n_imputations: int = 20,
     engine: Engine = "formulaic",
     measure: Measure | None = None,
     at: float | timedelta | None = None,
@@ -368,7 +386,7 @@ def compare(
     if treat is None:
         raise InputError("treat must name the treatment's column; got None.")
     given = {name: value for name, value in written(options).items() if name != "methods"}
-    scope = Scope(data, caller_variables())
+    scope = scope_of(data, caller_variables())
     return Comparison(run_comparison(scope, formula, treat, methods, given))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from multitreat.analysis.groups import Groups, arm_weights, groups_of, variables
 from multitreat.analysis.records import DesignRecord
+from multitreat.analysis.tables import average, combine, over_parts
 from multitreat.diagnostics import balance as measures
 from multitreat.errors import InputError, UnavailableError, check_choice
 
@@ -31,27 +32,57 @@ def balance_of(design: DesignRecord, sd: str | None = None) -> BalanceRecord:
 
 @dataclass(frozen=True, eq=False)
 class BalanceRecord:
-    """The tables that `Balance` documents, each worked out when it is first asked for."""
+    """The tables that `Balance` documents, each worked out when it is first asked for.
+
+    Subgroups' tables stand side by side, and imputations' are averaged. The arrays belong to one
+    design only.
+    """
 
     design: DesignRecord
     sd_kind: str
 
+    @cached_property
+    def parts(self) -> dict[Any, BalanceRecord]:
+        nested = self.design.nested
+        return {k: replace(self, design=d) for k, d in nested.by_label.items()} if nested else {}
+
     @property
     def table(self) -> pd.DataFrame:
+        if self.design.nested is not None:
+            table = combine(self.design, {k: part.table for k, part in self.parts.items()})
+            return table.join(self.ranges) if self.design.pooled else table
         values = np.hstack([abs(self.smd).max(axis=2), self.ks.max(axis=2)])
         return pd.DataFrame(values, self.names, _COLUMNS)
 
     @property
+    def ranges(self) -> pd.DataFrame:
+        """The least and the greatest of the imputations' `smd_after`."""
+        if not self.design.pooled:
+            return combine(self.design, {k: part.ranges for k, part in self.parts.items()})
+        each = {k: part.largest["smd_after"] for k, part in self.parts.items()}
+        return pd.DataFrame({f"smd_after_{how}": average(each, how) for how in ("min", "max")})
+
+    @over_parts
+    def worst(self, against: str) -> pd.Series:
+        """Each covariate's largest difference afterwards, of "pairs" or from the "population"."""
+        means, target, sd = self.moments
+        found = self.smd if against == "pairs" else standardise(means - target[:, None], sd)
+        return pd.Series(abs(found[:, 1]).max(axis=1), self.names)
+
+    @property
+    @over_parts
     def pairs(self) -> pd.DataFrame:
         return self._long([self.smd, self.ks], list(self.groups.pairs), "pair", _COLUMNS)
 
     @property
+    @over_parts
     def means(self) -> pd.DataFrame:
         columns = pd.MultiIndex.from_product([_STAGES, self.groups.labels], names=["stage", "arm"])
         values = self.moments[0].reshape(len(self.names), len(columns))
         return pd.DataFrame(values, self.names, columns, copy=True)
 
     @property
+    @over_parts
     def population(self) -> pd.DataFrame:
         groups, (means, target, sd) = self.groups, self.moments
         size = len(groups.labels)
@@ -61,10 +92,12 @@ class BalanceRecord:
         return self._long(parts, groups.labels, "arm", ["target_mean", *_COLUMNS])
 
     @property
+    @over_parts
     def sd(self) -> pd.Series:
         return pd.Series(self.moments[2], self.names, name="sd", copy=True)
 
     @property
+    @over_parts
     def normalized(self) -> pd.DataFrame:
         groups = self._by_arm("normalized")
         arms = arm_weights(self.design.initial)
@@ -76,6 +109,7 @@ class BalanceRecord:
         return self._long([shaped], groups.labels, "arm", list(_STAGES))
 
     @property
+    @over_parts
     def scores(self) -> pd.DataFrame:
         groups, part = self._by_arm("scores"), self.design.first
         if self.design.separate or part.scores is None:
@@ -101,6 +135,7 @@ class BalanceRecord:
         )
 
     @property
+    @over_parts
     def sizes(self) -> pd.DataFrame:
         """For each group that is compared: its rows before, those with weight, its effective size,
         and the share of its weight in its heaviest row."""
@@ -117,6 +152,7 @@ class BalanceRecord:
 
     @cached_property
     def groups(self) -> Groups:
+        self.design.check_whole("set of weights")
         return groups_of(self.design)
 
     @cached_property
@@ -153,6 +189,7 @@ class BalanceRecord:
         return self._gaps(np.vstack([groups.before, groups.after]), pairs)
 
     @property
+    @over_parts
     def largest(self) -> pd.DataFrame:
         """The table without KS, which needs no sorting."""
         return pd.DataFrame(abs(self.smd).max(axis=2), self.names, _COLUMNS[:2])

@@ -16,16 +16,16 @@ from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
 from multitreat.data.sample import Sample
-from multitreat.data.scope import Scope
+from multitreat.data.scope import Scope, dimensions
 from multitreat.data.surv_call import is_surv
-from multitreat.data.survey import subset_text
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import FitError, InputError, MultitreatError, collect, warn
 from multitreat.gps.base import FitContext, ScoreModel, Scores
 from multitreat.inference import options as estimate_options
 
-_OF_SAMPLE = ("levels", *preparation.SURVEY, "subset", "missing", "engine", *preparation.WEIGHTS)
+_OF_SAMPLE = (*preparation.OF_ROWS, *preparation.WEIGHTS)
+_OF_IMPUTING = ("seed", "n_jobs", "progress", "event", "censored")
 _SAME_FOR_ALL_ESTIMANDS = (
     "logit",
     "ordinal",
@@ -80,7 +80,7 @@ def run_comparison(
     chosen = read_methods(methods)
     named = preparation.weights_named(shared, scope)
     routed, lines = route(chosen, named)
-    for name in ("scale", "conf_level", "measure", "at", "event", "censored", "exposure"):
+    for name in ("scale", "conf_level", "measure", "at", "event", "censored", "exposure", "by"):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
     bench = _Bench(scope, formula, scope.column(treat, "treat"), named)
@@ -153,16 +153,17 @@ class _Bench:
         # A column of weights must stay out of every method's ".".
         wanted = {name: self.shared.get(name) for name in preparation.WEIGHTS} | options
         of_sample = {name: wanted[name] for name in _OF_SAMPLE if wanted.get(name) is not None}
-        for role in {*preparation.SURVEY, "subset"} & of_sample.keys():
-            if id(value := of_sample[role]) not in self.columns:
-                self.columns[id(value)] = (
-                    subset_text(value, self.scope)
-                    if role == "subset"
-                    else self.scope.column(value, role)
-                )
-            of_sample[role] = self.columns[id(value)]
+        for role, value in of_sample.items():
+            if dimensions(value) == 1 and role != "levels":
+                if id(value) not in self.columns:
+                    self.columns[id(value)] = preparation.with_names({role: value}, self.scope)[
+                        role
+                    ]
+                of_sample[role] = self.columns[id(value)]
+        if imputes := of_sample.get("missing") == "impute":
+            of_sample |= {name: options[name] for name in _OF_IMPUTING if name in options}
         adjust = options.get("adjust", self.shared.get("adjust"))
-        gaps = model is not None and model.takes_gaps
+        gaps = model is not None and model.takes_gaps and not imputes
         models = {"adjust": adjust, "censoring": options.get("censoring")}
         key = (repr(of_sample), gaps, *(m if isinstance(m, str) else None for m in models.values()))
         models["exposure"] = self.shared.get("exposure")
@@ -180,8 +181,7 @@ class _Bench:
         model: Any = self.models.setdefault((key, spec.options.get("folds")), _Remembered(spec.gps))
         design = make_design(data, replace(spec, gps=model), call)
         # A bootstrap must refit with the model itself.
-        designs = tuple(replace(part, spec=spec) for part in design.parts)
-        return replace(design, spec=spec, parts=replace(design.parts, designs=designs))
+        return design.with_spec(spec)
 
 
 class _Remembered:
@@ -197,7 +197,8 @@ class _Remembered:
     def fit(self, sample: Sample, context: FitContext) -> Scores:
         focal = None if self.model.name in _SAME_FOR_ALL_ESTIMANDS else context.focal
         columns = (sample.arms, sample.matrix.names, sample.missing, repr(sample.roles))
-        key = (repr(columns), sample.rows.tobytes(), focal, context.seed)
+        # Imputations have the same rows and columns, but each has a table of its own.
+        key = (repr(columns), id(sample.table), sample.rows.tobytes(), focal, context.seed)
         if key not in self.fits:
             with collect() as notes:
                 try:

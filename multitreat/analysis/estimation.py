@@ -7,14 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from multitreat.analysis import survival
+from multitreat.analysis.nesting import estimate_nested
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.assemble import adjustment_matrix, check_roles
 from multitreat.data.exposure import with_exposure
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
+from multitreat.data.imputation.stacks import BOOKKEEPING
 from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome, read_outcome
+from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
+from multitreat.data.subgroups import without
 from multitreat.data.surv_call import is_surv
 from multitreat.data.survival import Survival, read_survival
 from multitreat.designs.disjoint.calipers import named_columns
@@ -28,10 +32,16 @@ from multitreat.inference.outcome_model import check_family
 
 
 def adjustment_formula(
-    adjust: str, scope: Scope, outcome: Expression, roles: dict[str, str], option: str = "adjust"
+    adjust: str,
+    scope: Scope,
+    outcome: Expression,
+    roles: dict[str, str],
+    option: str,
+    by: str | None,
 ) -> Formula:
     """The right-hand side of the outcome model, or of the model that another `option` names."""
-    formula = parse(adjust, scope, [*roles, *outcome.variables])
+    reserved = [name for name in BOOKKEEPING if name in scope]
+    formula = without(parse(adjust, scope, [*roles, *outcome.variables, *reserved]), by)
     if formula.left is not None and formula.left != outcome:
         raise InputError(
             f"{option} is a right-hand side, such as 'x1 + x2', but it names the outcome "
@@ -46,6 +56,10 @@ def estimate_outcome(
     design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec, call: str
 ) -> ResultRecord:
     """Estimate within each part of the design, combine the parts, and warn."""
+    if design.nested is not None:
+        return estimate_nested(
+            estimate_outcome, _outcome, design, expression, scope, settings, call
+        )
     with collect() as notes:
         inputs = _read(design, expression, scope, settings, call)
         estimates = _estimate(inputs)
@@ -61,15 +75,9 @@ def _read(
     resampled = settings.se == "bootstrap"
     # A resample is trimmed anew, so it needs the outcomes of the trimmed rows too.
     base = design.initial if resampled or design.separate else design.first.sample
-    outcome: Outcome
-    if is_surv(expression):
-        outcome = read_survival(expression, scope, base, settings.event, settings.censored)
+    outcome = _outcome(expression, scope, base, settings)
+    if isinstance(outcome, Survival):
         survival.check_model(outcome, settings, not design.method.models_outcome)
-    else:
-        outcome = read_outcome(expression, scope, base)
-        _check_outcome(outcome, settings)
-    if settings.exposure is not None:
-        outcome = with_exposure(outcome, settings.exposure, scope, base)
     if matched := set(expression.variables) & set(design.spec.options.get("exact", ())):
         raise InputError(
             f"The outcome {listing(sorted(matched))} is also an exact variable, so the matched "
@@ -84,7 +92,7 @@ def _read(
     def columns(option: str, side: bool | str) -> Matrix | None:
         if not isinstance(side, str):
             return None
-        formula = adjustment_formula(side, scope, expression, base.roles, option)
+        formula = adjustment_formula(side, scope, expression, base.roles, option, base.by)
         return adjustment_matrix(formula, scope, base, design.engine, option)
 
     if settings.censoring:
@@ -93,6 +101,18 @@ def _read(
         )
     matrix = columns("adjust", settings.adjust)
     return ResultRecord(design, outcome, settings, (), call, matrix=matrix)
+
+
+def _outcome(expression: Expression, scope: Scope, base: Sample, settings: EstimateSpec) -> Outcome:
+    outcome: Outcome
+    if is_surv(expression):
+        outcome = read_survival(expression, scope, base, settings.event, settings.censored)
+    else:
+        outcome = read_outcome(expression, scope, base)
+        _check_outcome(outcome, settings)
+    if settings.exposure is not None:
+        outcome = with_exposure(outcome, settings.exposure, scope, base)
+    return outcome
 
 
 def _estimate(record: ResultRecord) -> tuple[Estimates, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -11,6 +11,7 @@ from multitreat.errors import FitError, InputError, collect, warn
 from multitreat.inference.estimates import Estimates
 
 _Design = TypeVar("_Design")
+_Answer = TypeVar("_Answer")
 
 
 class Combiner:
@@ -30,6 +31,22 @@ class Combiner:
     def prefix(self, label: object) -> str:
         """What stands before a part's warnings and errors."""
         return ""
+
+    def gather(self, notes: Mapping[Any, Sequence[str]]) -> list[str]:
+        """The warnings to give, from each part's by its label."""
+        return [self.prefix(label) + note for label, own in notes.items() for note in own]
+
+    def each(
+        self, parts: Mapping[Any, _Design], work: Callable[[Any, _Design], _Answer]
+    ) -> list[_Answer]:
+        """Call ``work(label, part)`` for each part, naming it in errors and warnings."""
+        answers, notes = [], {}
+        for label, part in parts.items():
+            with self.naming(label), collect() as notes[label]:
+                answers.append(work(label, part))
+        for note in self.gather(notes):
+            warn(note)
+        return answers
 
     @contextmanager
     def naming(self, label: object) -> Iterator[None]:
@@ -59,3 +76,7 @@ class Parts(Generic[_Design]):
 
     def __len__(self) -> int:
         return len(self.designs)
+
+    @property
+    def by_label(self) -> dict[Any, _Design]:
+        return dict(zip(self.labels, self.designs))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from multitreat.analysis import imputations
 from multitreat.analysis.estimation import adjustment_formula
-from multitreat.analysis.pairs import fit_pairs
+from multitreat.analysis.nesting import fit_record
 from multitreat.analysis.parts import Parts
 from multitreat.analysis.records import DesignRecord
 from multitreat.data.arms import treatment_of
@@ -15,13 +17,20 @@ from multitreat.data.engines import ENGINES
 from multitreat.data.exposure import exposure_expression
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import parse
+from multitreat.data.imputation.stacks import (
+    BOOKKEEPING,
+    Tables,
+    check_alike,
+    split,
+    warn_if_stacked,
+)
 from multitreat.data.sample import Sample
-from multitreat.data.scope import Scope
-from multitreat.data.survey import read_subset
+from multitreat.data.scope import Scope, dimensions
+from multitreat.data.subgroups import check_subgroups, subgroup_column, without
+from multitreat.data.survey import read_subset, subset_text
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.given import check_column_or_vector
 from multitreat.designs.options import choose_model, design_spec, own_options
-from multitreat.designs.pipeline import fit_design
 from multitreat.designs.table import DEFAULT_METHOD
 from multitreat.errors import InputError, check_choice, collect, count, warn
 from multitreat.gps.base import ScoreModel
@@ -30,17 +39,19 @@ from multitreat.inference import options as estimate_options
 _OF_SPEC = ("estimand", "focal", "trim", "truncate", "seed", "n_jobs", "progress")
 SURVEY = ("sampling_weights", "cluster", "sampling_strata")
 WEIGHTS = ("base_weights", "unit_weights")
-NAMES = ("method", "gps", "levels", *SURVEY, "subset", "missing", "engine", *_OF_SPEC)
+OF_ROWS = ("levels", *SURVEY, "subset", "by", "missing", "imputations", "n_imputations", "engine")
+NAMES = ("method", "gps", *OF_ROWS, *_OF_SPEC)
 
 
 class StudyData(NamedTuple):
     """A call's data, read and checked, with the warnings that this gave. `outcome` is None for a
-    design alone."""
+    design alone. With imputations, `sample` is the first of those in `imputed`."""
 
     sample: Sample
     engine: str
     outcome: Expression | None
     notes: list[str]
+    imputed: Parts[Sample] | None = None
 
 
 def prepare(
@@ -79,23 +90,62 @@ def spec_of(
 
 def make_design(data: StudyData, spec: DesignSpec, call: str) -> DesignRecord:
     """Fit the design, and warn."""
-    sample = data.sample
     with collect() as notes:
-        parts = (
-            fit_pairs(sample, spec) if spec.method.by_pair else Parts((fit_design(sample, spec),))
-        )
+        record = fit_record(data.imputed or Parts((data.sample,)), spec, call, data.engine)
     for note in data.notes + notes:
         warn(note)
-    return DesignRecord(spec, sample, parts, call, data.engine, (*data.notes, *notes))
+    return replace(record, warnings=(*data.notes, *notes))
 
 
 def read_data(
     scope: Scope, text: str, treat: Any, options: Mapping[str, Any], model: ScoreModel | None
 ) -> StudyData:
-    """The rows and columns that the formula and the options name."""
+    """The rows and columns that the formula and the options name, in each imputation if any."""
+    stacked = options.get("imputations") is not None
+    imputations.check_options(options, stacked or isinstance(scope, Tables), treat is not None)
+    if not stacked and not isinstance(scope, Tables):
+        return _read_table(scope, text, treat, options, model)
+
+    def read(_: Any, table: Any) -> StudyData:
+        study = _read_table(scope.over(table), text, treat, options, model)
+        for note in study.notes:
+            warn(note)
+        return study
+
+    with collect() as notes:
+        # Vectors are as long as the stack, so they must be columns before it is cut.
+        options = with_names(options, scope)
+        treat = scope.column(treat, "treat") if dimensions(treat) == 1 else treat
+        parse(text, scope)
+        tables, combiner = split(scope, options.get("imputations")), imputations.Rubin()
+        studies = combiner.each(tables, read)
+    imputed = Parts(tuple(study.sample for study in studies), tuple(tables), combiner)
+    check_alike(imputed.by_label)
+    return studies[0]._replace(notes=notes, imputed=imputed)
+
+
+def with_names(options: Mapping[str, Any], scope: Scope) -> dict[str, Any]:
+    """The options, with the name of a column in place of each vector."""
+    found = dict(options)
+    for role in (*SURVEY, "imputations", "exposure"):
+        if (
+            dimensions(found.get(role)) == 1
+            or role == "imputations"
+            and found.get(role) is not None
+        ):
+            found[role] = scope.column(found[role], role)
+    for role, name_of in (("subset", subset_text), ("by", subgroup_column)):
+        if dimensions(found.get(role)) == 1:
+            found[role] = name_of(found[role], scope)
+    return found
+
+
+def _read_table(
+    scope: Scope, text: str, treat: Any, options: Mapping[str, Any], model: ScoreModel | None
+) -> StudyData:
     engine = check_choice("engine", options.get("engine", "formulaic"), ENGINES)
     missing = check_choice(
-        "missing", options.get("missing", "auto"), ("auto", "drop", "indicate", "raise")
+        "missing", options.get("missing", "auto"), ("auto", "drop", "indicate", "impute", "raise")
     )
     with collect() as notes:
         columns = {
@@ -119,18 +169,20 @@ def read_data(
         if treatment is not None:
             roles |= dict.fromkeys([treatment.label, *treatment.variables], "treatment")
 
-        formula = parse(text, scope, roles)
+        by = None if options.get("by") is None else subgroup_column(options["by"], scope)
+        formula = without(parse(text, scope, [*roles, *(n for n in BOOKKEEPING if n in scope)]), by)
         if (left := formula.left) is None:
             side = "treatment, as in 'w ~ x1 + x2'" if treat is None else "outcome: 'y ~ x1 + x2'"
             raise InputError(f"The formula {text!r} needs a left side, the {side}.")
         outcome, also = None if treatment is None else left, list[Expression]()
         for option in ("adjust", "censoring"):
             if outcome is not None and isinstance(side := options.get(option), str) and side:
-                also += adjustment_formula(side, scope, outcome, roles, option).expressions
+                also += adjustment_formula(side, scope, outcome, roles, option, by).expressions
         keeps_gaps = model is not None and model.takes_gaps
         sample = assemble(
             scope,
-            formula,
+            # The terms wait for the imputed values.
+            replace(formula, terms=()) if missing == "impute" else formula,
             treatment or left,
             levels=options.get("levels"),
             missing=("keep" if keeps_gaps else "drop") if missing == "auto" else missing,
@@ -138,6 +190,7 @@ def read_data(
             outcome=() if outcome is None else [outcome, *exposure],
             also=also,
             subset=subset,
+            by=by,
             **columns,
         )
         if subset and outcome and set(outcome.variables) <= set(subset.variables):
@@ -145,9 +198,15 @@ def read_data(
                 f"The subset {subset.label!r} depends on the outcome. Choosing rows by what "
                 "happened after the treatment can bias the effects."
             )
-        if missing in ("auto", "indicate") and sample.dropped:
+        if missing in ("auto", "indicate", "impute") and sample.dropped:
             _warn_of_dropped(sample)
-    return StudyData(sample, engine, outcome, notes)
+        measured = () if outcome is None else outcome.variables
+        check_subgroups(sample, measured)
+        warn_if_stacked(sample, formula, measured)
+        if missing != "impute" or outcome is None:
+            return StudyData(sample, engine, outcome, notes)
+        found = imputations.impute(sample, scope, formula, outcome, also, engine, options)
+    return StudyData(found.designs[0], engine, outcome, notes, found)
 
 
 def _warn_of_dropped(sample: Sample) -> None:
@@ -156,5 +215,9 @@ def _warn_of_dropped(sample: Sample) -> None:
     wanted = len(sample.table) - sample.outside
     warn(
         f"Dropped {wanted - sample.n:,} of {count(wanted, 'row')}: {reasons}."
-        + (" missing='indicate' keeps rows with gaps in covariates." if fillable else "")
+        + (
+            " missing='impute' or 'indicate' keeps rows with missing covariates."
+            if fillable
+            else ""
+        )
     )

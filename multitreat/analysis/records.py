@@ -24,6 +24,7 @@ from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneo
 from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.estimators.base import EstimateSpec, Estimator
 from multitreat.inference.joint import JointTest, wald
+from multitreat.inference.pooling import Pooled
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +75,7 @@ class DesignRecord:
     @property
     def by(self) -> str | None:
         """The column of the subgroups, if `nested` holds them."""
-        if self.nested is None or self.pooled:
-            return None
-        return next(name for name, role in self.initial.roles.items() if role == "subgroup")
+        return None if self.nested is None or self.pooled else self.initial.by
 
     @property
     def first(self) -> FittedDesign:
@@ -90,6 +89,24 @@ class DesignRecord:
         for part in self.parts:
             kept[part.sample.rows] = True
         return kept
+
+    @property
+    def nobs(self) -> int:
+        """The rows analysed; where imputations differ in them, their mean number."""
+        return round(self._rows())
+
+    def _rows(self) -> float:
+        if self.nested is None:
+            return int(self.kept.sum())
+        return sum(part._rows() for part in self.nested) / (len(self.nested) if self.pooled else 1)
+
+    def with_spec(self, spec: DesignSpec) -> DesignRecord:
+        """With this in place of the specification that all its designs share."""
+        parts = replace(self.parts, designs=tuple(replace(part, spec=spec) for part in self.parts))
+        nested = self.nested
+        if nested is not None:
+            nested = replace(nested, designs=tuple(part.with_spec(spec) for part in nested))
+        return replace(self, spec=spec, parts=parts, nested=nested)
 
     def single(self, wanted: str) -> FittedDesign:
         """The one design. `wanted` is what was asked for, should there be several."""
@@ -178,11 +195,13 @@ class ResultRecord:
 
     @property
     def se(self) -> str:
-        return " and ".join(sorted({estimates.se for estimates in self.estimates}))
+        return " and ".join(
+            sorted({se for part in self.estimates for se in part.se.split(" and ")})
+        )
 
     @property
     def nobs(self) -> int:
-        return int(self.design.kept.sum())
+        return self.design.nobs
 
     @property
     def given_warnings(self) -> list[str]:
@@ -245,6 +264,27 @@ class ResultRecord:
         common = self.common
         table = self.table(common, np.eye(len(common.labels)), common.labels, scale="difference")
         return table.drop(columns=["statistic", "p_value"])
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        labels = pd.Index(self.common.labels)
+        return pd.DataFrame(self.common.vcov, labels, labels, copy=True)
+
+    @property
+    def missing_information(self) -> pd.Series:
+        """Each effect's fraction of missing information."""
+        shares = []
+        for part in self.estimates:
+            if not isinstance(linked := to_scale(part, self.scale), Pooled):
+                raise UnavailableError(
+                    "Only estimates that are pooled over imputations have a fraction of missing "
+                    "information, and nothing was imputed here."
+                )
+            shares += list(linked.missing_information(all_pairs(part.labels)[0]))
+        return pd.Series(shares, self.effects.index, name="missing_information")
+
+    def contrast(self, coefficients: np.ndarray, name: str) -> pd.DataFrame:
+        return self.table(self.common, coefficients[None], [name])
 
     @property
     def effects(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.tables import side_by_side
 from multitreat.errors import InputError, listing, warn
 from multitreat.inference.estimates import Estimates
 
@@ -35,6 +36,14 @@ def obstacle(result: ResultRecord) -> str | None:
 def sensitivity(result: ResultRecord) -> pd.DataFrame:
     if reason := obstacle(result):
         raise InputError(reason)
+    if result.design.by is not None:
+        tables = dict(zip(result.parts, map(sensitivity, result.nested)))
+        bases = {own.attrs["basis"] for own in tables.values()}
+        table = side_by_side(tables, result.design.by)
+        table.attrs["basis"] = min(bases)
+        if len(bases) > 1:
+            table.attrs["basis"] = table.attrs["basis"].rpartition(", ")[0] + " in the subgroup"
+        return table
     if result.is_share or result.scale != "difference":
         ratios = np.array(
             [
@@ -68,6 +77,8 @@ def sensitivity(result: ResultRecord) -> pd.DataFrame:
 
 def outcome_sd(result: ResultRecord) -> float:
     """The outcome's SD on the rows analysed, under the sampling weights."""
+    if result.design.pooled:
+        return float(np.mean([outcome_sd(part) for part in result.nested]))
     y, design = result.outcome.values, result.design
     sample = design.initial if len(y) == design.initial.n else design.first.sample
     weights = sample.s * design.kept[sample.rows]

@@ -25,7 +25,7 @@ MethodName = Literal[
 ]
 Estimand = Literal["ATE", "ATT", "ATC", "ATO", "ATM", "ATEN", "pairs"] | Callable[..., Any]
 Trim = float | Literal["optimal", "crump", "support", False]
-Missing = Literal["auto", "drop", "indicate", "raise"]
+Missing = Literal["auto", "drop", "indicate", "impute", "raise"]
 Engine = Literal["formulaic", "patsy"]
 Measure = Literal["mean", "risk", "survival", "rmst", "hazard", "rate"]
 AdjustBy = Literal["augmentation", "regression", "weighted_regression"]

@@ -40,14 +40,23 @@ def estimate(arguments: Arguments) -> Answer:
     return {
         "effects": rows(_with_degrees(fit), "contrast"),
         "means": means,
+        **_heterogeneity(fit),
         "nobs": fit.nobs,
         **_origin(data),
     }
 
 
 def _with_degrees(fit: mt.Result) -> Any:
-    """The effects, with the degrees of freedom of t intervals."""
-    return fit.effects.assign(df=fit.df) if fit.df.min() < float("inf") else fit.effects
+    """The effects, with the degrees of freedom of t intervals and any missing information."""
+    table = fit.effects.assign(df=fit.df) if fit.df.min() < float("inf") else fit.effects
+    return table.join(fit.missing_information) if hasattr(fit, "missing_information") else table
+
+
+def _heterogeneity(fit: mt.Result) -> dict[str, Any]:
+    if fit.effects.index.nlevels == 1 or METHODS[fit.design.method].by_pair:
+        return {}
+    test = pd.DataFrame([vars(fit.test("heterogeneity"))])
+    return {"heterogeneity": rows(test[["statistic", "df", "df_denominator", "p_value"]])[0]}
 
 
 def balance(arguments: Arguments) -> Answer:
@@ -184,6 +193,9 @@ def _weighted_rows(design: mt.Design, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _effective_sizes(design: mt.Design) -> list[dict[Any, Any]]:
+    if hasattr(design, "parts") and METHODS[design.method].by_pair:
+        each = design.parts.items()
+        return [{"part": k, **row} for k, part in each for row in _effective_sizes(part)]
     if not METHODS[design.method].by_pair:
         return rows(design.ess.to_frame("ess"), "arm")
     return [

@@ -72,7 +72,10 @@ DESIGN: Flags = {
     "cluster": _value("COLUMN", "rows that share a value are not independent"),
     "sampling_strata": _value("COLUMN", "a survey's strata, within which the clusters were drawn"),
     "subset": _value("CONDITION", "the rows to analyse, as in 'age >= 65'"),
-    "missing": _value("RULE", "auto (the default), drop, indicate or raise"),
+    "by": _value("COLUMN", "make a design within each subgroup"),
+    "missing": _value("RULE", "auto (the default), drop, indicate, impute or raise"),
+    "imputations": _value("COLUMN", "numbers stacked imputed tables, such as .imp"),
+    "n_imputations": _value("N", "tables that '--missing impute' makes (default: 20)", _number),
     "engine": _value("NAME", "formulaic (the default) or patsy"),
 }
 

@@ -16,6 +16,7 @@ from multitreat.cli import flags as f
 from multitreat.data.arms import treatment_of
 from multitreat.data.files.request import Remark
 from multitreat.data.formula import parse, parse_expression
+from multitreat.data.imputation.stacks import BOOKKEEPING
 from multitreat.data.read import examine
 from multitreat.data.scope import Scope
 from multitreat.data.tokens import tokenize
@@ -43,7 +44,7 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
 
     scope, formula, treat = Scope(data, {}), arguments["formula"], arguments.get("treat")
     scores = options.pop("known_scores", [])
-    roles = [treat, *map(options.get, (*SURVEY, *WEIGHTS)), *scores]
+    roles = [treat, *map(options.get, (*SURVEY, *WEIGHTS, "imputations")), *scores]
     named = [scope.resolve(name) or name for name in roles if name is not None]
     try:
         treated = None if treat is None else treatment_of(treat, scope)
@@ -61,8 +62,8 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
         used.update(left)
     if isinstance(options.get("adjust"), str):
         used.update(parse(options["adjust"], scope, [*named, *left]).variables)
-    if "subset" in options:
-        used.update(parse_expression(options["subset"], scope, "subset").variables)
+    for role in options.keys() & {"subset", "by"}:
+        used.update(parse_expression(options[role], scope, role).variables)
     _heed(remarks, used)
 
     if scores:
@@ -70,7 +71,9 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
             raise InputError("--known-scores replaces the score model. Leave out --gps.")
         options["gps"] = data[[scope.column(c, "--known-scores") for c in scores]]
     if scores or (treat is not None and not outcome):
-        formula = _spell_out(formula, [c for c in data.columns if c not in (*named, *left)])
+        formula = _spell_out(
+            formula, [c for c in data.columns if c not in (*named, *left, *BOOKKEEPING)]
+        )
     if treated is not None and not outcome:
         tilde = next((t.start for t in tokenize(formula) if t.text == "~"), -1)
         side = _quoted(treated.label) if treated.is_column else treat

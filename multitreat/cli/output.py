@@ -28,7 +28,9 @@ _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_383, 32_767
 
 
 def rows(table: pd.DataFrame, label: str | None = None) -> list[dict[Any, Any]]:
-    """A table as a list of rows, with its index under `label`."""
+    """A table as a list of rows, with its index under `label`, and any subgroups as "subgroup"."""
+    if label and table.index.nlevels > 1:
+        return table.rename_axis(["subgroup", label]).reset_index().to_dict("records")
     return (table.rename_axis(label).reset_index() if label else table).to_dict("records")
 
 

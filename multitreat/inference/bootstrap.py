@@ -65,7 +65,8 @@ def bootstrap(
         warn(f"{message} The errors rest on the other {len(good):,}, and may be too small.")
     replicates = np.array(good)
     vcov, df = np.cov(replicates, rowvar=False), design.sample.sampling.df
-    return replace(estimates, vcov=vcov, df=df, replicates=replicates)
+    succeeded = np.array([not isinstance(answer, str) for answer in answers])
+    return replace(estimates, vcov=vcov, df=df, replicates=replicates, succeeded=succeeded)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,8 @@ class Estimates:
         The outcomes of the matched sets.
     replicates : (B, C) array, optional
         The values of the bootstrap replicates that succeeded.
+    succeeded : (n_boot,) array, optional
+        Which those are.
     residuals : (n,) array, optional
         The outcome minus the outcome model's prediction under the row's own arm.
     proportional : float, optional
@@ -54,6 +56,7 @@ class Estimates:
     link: str = "identity"
     imputed: np.ndarray | None = None
     replicates: np.ndarray | None = None
+    succeeded: np.ndarray | None = None
     residuals: np.ndarray | None = None
     proportional: float | None = None
     corrections: tuple[str, ...] = ()
@@ -79,6 +82,10 @@ class Estimates:
             replicates=None if self.replicates is None else self.replicates @ coefficients.T,
         )
 
+    def on_scale(self, scale: str) -> Estimates:
+        """See `to_scale`."""
+        return _linked(self, scale)
+
 
 def _through(df: Degrees, first: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     return df(coefficients @ first)
@@ -86,6 +93,10 @@ def _through(df: Degrees, first: np.ndarray, coefficients: np.ndarray) -> np.nda
 
 def to_scale(estimates: Estimates, scale: str) -> Estimates:
     """The values as their logarithms or log odds, on which ratios are differences."""
+    return estimates if LINKS[scale] == estimates.link else estimates.on_scale(scale)
+
+
+def _linked(estimates: Estimates, scale: str) -> Estimates:
     if LINKS[scale] == estimates.link:
         return estimates
     assert estimates.link == "identity", "values on a link have effects on that link's scale only"

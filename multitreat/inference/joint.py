@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multitreat.inference.estimates import Estimates, to_scale
+from multitreat.inference.pooling import Pooled
 
 PERMUTATIONS = 9_999
 # With more sets than this, the permutation distribution is taken at its chi-squared limit.
@@ -51,31 +52,46 @@ class JointTest:
         )
 
 
-def wald(estimates: Estimates, scale: str, subject: str = "means") -> JointTest:
-    """Chi-squared, or with finite degrees of freedom Hotelling's F."""
+def wald(
+    estimates: Estimates, scale: str, subject: str = "means", steps: np.ndarray | None = None
+) -> JointTest:
+    """That the (P, C) contrasts `steps` are all zero; by default, that the values are equal.
+
+    It is chi-squared, or with finite degrees of freedom Hotelling's F, or for imputations D1.
+    """
     from scipy.special import chdtrc, fdtrc
 
     estimates = to_scale(estimates, scale)
-    # Only K - 1 differences: beside the error that all means share, rounding can pass for a K-th.
-    steps = np.diff(np.eye(len(estimates.values)), axis=0)
+    if steps is None:
+        # Only K - 1 differences: beside the error that all share, rounding can pass for a K-th.
+        steps = np.diff(np.eye(len(estimates.values)), axis=0)
     values, vectors = np.linalg.eigh(steps @ estimates.vcov @ steps.T)
     real = values > 1e-14 * max(values[-1], estimates.vcov.max())
-    statistic = float((((steps @ estimates.values) @ vectors[:, real]) ** 2 / values[real]).sum())
     df = int(real.sum())
-    degrees = _joint_degrees(estimates, df)
-    if np.isinf(degrees):
-        return JointTest("wald", statistic, df, float(chdtrc(df, statistic)), subject=subject)
+    tables = estimates.each if isinstance(estimates, Pooled) else (estimates,)
+    degrees = float(np.mean([_joint_degrees(one, steps, df) for one in tables]))
     second = max(degrees - df + 1, 1.0)
-    statistic *= second / (df * (second + df - 1))
+    shrink = 1.0 if np.isinf(second) else second / (second + df - 1)
+    if isinstance(estimates, Pooled) and df:
+        covariance, second = estimates.for_test(vectors[:, real].T @ steps, second)
+        tested = vectors[:, real].T @ steps @ estimates.values
+        statistic = float(tested @ np.linalg.pinv(covariance, hermitian=True) @ tested)
+    else:
+        statistic = float(
+            (((steps @ estimates.values) @ vectors[:, real]) ** 2 / values[real]).sum()
+        )
+    if np.isinf(second):
+        return JointTest("wald", statistic, df, float(chdtrc(df, statistic)), subject=subject)
+    statistic *= shrink / df
     return JointTest("wald", statistic, df, float(fdtrc(df, second, statistic)), 0, subject, second)
 
 
-def _joint_degrees(estimates: Estimates, rank: int) -> float:
+def _joint_degrees(estimates: Estimates, steps: np.ndarray, rank: int) -> float:
     """The harmonic mean of the degrees of freedom of `rank` uncorrelated contrasts."""
     if rank == 0:
         return np.inf
-    centre = np.eye(len(estimates.values)) - 1 / len(estimates.values)
-    contrasts = np.linalg.eigh(centre @ estimates.vcov @ centre)[1].T[-rank:]
+    onto = np.linalg.pinv(steps) @ steps
+    contrasts = np.linalg.eigh(onto @ estimates.vcov @ onto)[1].T[-rank:]
     inverse = float(np.mean(1 / estimates.degrees(contrasts)))
     return round(1 / inverse, 9) if inverse else np.inf
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.comparing import ComparisonRecord, grouped
+from multitreat.analysis.records import ResultRecord
 from multitreat.errors import InputError, check_choice
 from multitreat.inference.contrasts import all_pairs
-from multitreat.presentation import digits, phrases
+from multitreat.presentation import combined, digits, phrases
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
 from multitreat.presentation.labels import contrast_labels, outcome_name
 
@@ -19,28 +21,30 @@ _COLUMNS = ["method", "contrast", *_EFFECT, "max_smd", "ess", "nobs", "target", 
 
 
 def comparison_table(comparison: ComparisonRecord) -> pd.DataFrame:
-    rows: list[dict[str, Any]] = []
+    """With subgroups, their labels are in a column of their own."""
+    design, rows = comparison.first.design, []
+    groups = [None] if design.by is None else list(comparison.first.parts)
     for label in comparison.labels:
         if label in comparison.failures:
             rows += [
                 {
                     "method": label,
+                    "subgroup": group,
                     "contrast": name,
                     "target": "",
                     "error": comparison.failures[label],
                 }
-                for name in all_pairs(comparison.first.design.arms)[1]
+                for group in groups
+                for name in all_pairs(design.arms)[1]
             ]
             continue
-        fit = comparison.results[label]
-        whole = {
-            "method": label,
-            "target": phrases.target(fit.design, fit.estimator.noun),
-            "error": "",
-        }
-        whole |= _facts(comparison, label)
-        rows += [whole | {"contrast": name, **row} for name, row in fit.effects.iterrows()]
-    return pd.DataFrame(rows, columns=_COLUMNS).astype({"nobs": "Int64"})
+        for group, fit, balance in _subgroups(comparison, label):
+            target = phrases.target(fit.design, fit.estimator.noun)
+            whole = {"method": label, "subgroup": group, "target": target, "error": ""}
+            whole |= _facts(fit, balance)
+            rows += [whole | {"contrast": name, **row} for name, row in fit.effects.iterrows()]
+    columns = _COLUMNS if design.by is None else ["method", "subgroup", *_COLUMNS[1:]]
+    return pd.DataFrame(rows, columns=columns).astype({"nobs": "Int64"})
 
 
 def comparison_summary(comparison: ComparisonRecord) -> Summary:
@@ -48,6 +52,7 @@ def comparison_summary(comparison: ComparisonRecord) -> Summary:
     opening = [("Call", comparison.call)]
     if comparison.routes:
         opening.append(("Options", "; ".join(comparison.routes)))
+    opening += combined.opening(fit.design)
     if initial.table.attrs.get("simulated"):
         opening.append(("Data", "simulated: no row is a real person"))
     targets = grouped(
@@ -63,8 +68,16 @@ def comparison_summary(comparison: ComparisonRecord) -> Summary:
     return Summary(title, tuple(blocks))
 
 
-def _facts(comparison: ComparisonRecord, label: str) -> dict[str, Any]:
+def _subgroups(
+    comparison: ComparisonRecord, label: str
+) -> list[tuple[Any, ResultRecord, BalanceRecord]]:
     fit, balance = comparison.results[label], comparison.balances[label]
+    if fit.design.by is None:
+        return [(None, fit, balance)]
+    return [(group, part, balance.parts[group]) for group, part in fit.parts.items()]
+
+
+def _facts(fit: ResultRecord, balance: BalanceRecord) -> dict[str, Any]:
     sizes = balance.sizes["ess"]
     return {
         "max_smd": balance.largest["smd_after"].max(),
@@ -77,18 +90,28 @@ def _facts(comparison: ComparisonRecord, label: str) -> dict[str, Any]:
 def by_contrast(comparison: ComparisonRecord, wanted: Any = None) -> dict[str, pd.DataFrame]:
     """The table's rows under each contrast's printed label, indexed by method."""
     table = comparison_table(comparison)
-    shown: dict[str, str] = {}
+    shown: dict[Any, str] = {}
     for fit in comparison.results.values():
         shown.update(zip(fit.effects.index, contrast_labels(fit)))
     if wanted is not None:
-        spellings = {label: name for name, label in shown.items()} | {n: n for n in shown}
+        # A contrast alone stands for that of every subgroup.
+        spellings: dict[str, list[Any]] = {}
+        for key, label in shown.items():
+            own = label.removeprefix(f"{key[0]}: ") if isinstance(key, tuple) else label
+            for spelling in dict.fromkeys((label, own, key[1] if isinstance(key, tuple) else key)):
+                spellings.setdefault(spelling, []).append(key)
         names = [wanted] if isinstance(wanted, str) else list(wanted)
         if not names:
             raise InputError("contrasts is empty. Leave it out to show all.")
-        names = [spellings[check_choice("contrasts", name, spellings)] for name in names]
-        shown = {name: shown[name] for name in names}
+        shown = {
+            k: shown[k] for n in names for k in spellings[check_choice("contrasts", n, spellings)]
+        }
+    keys = list(
+        zip(table["subgroup"], table["contrast"]) if "subgroup" in table else table["contrast"]
+    )
     return {
-        label: table[table["contrast"] == name].set_index("method") for name, label in shown.items()
+        label: table[[own == key for own in keys]].set_index("method")
+        for key, label in shown.items()
     }
 
 
@@ -116,13 +139,16 @@ def _effects(comparison: ComparisonRecord) -> list[Table]:
 
 def _designs(comparison: ComparisonRecord) -> Table:
     rows = []
-    for label, fit in comparison.results.items():
-        facts, design = _facts(comparison, label), fit.design
+    each = [
+        (label, *part) for label in comparison.results for part in _subgroups(comparison, label)
+    ]
+    for label, group, fit, balance in each:
+        facts, design = _facts(fit, balance), fit.design
         target = (
             "by pair" if design.separate else design.estimand if design.method.adjusts else "none"
         )
         smd = "" if np.isnan(facts["max_smd"]) else f"{facts['max_smd']:.3f}"
         sizes = [f"{facts[name]:,.0f}" for name in ("nobs", "ess", "least")]
-        rows.append([label, target, *sizes, smd])
+        rows.append([label if group is None else f"{group}: {label}", target, *sizes, smd])
     header = ["", "Target", "Rows", "Effective n", "Smallest arm", "Largest SMD"]
     return Table("Designs", header, rows)

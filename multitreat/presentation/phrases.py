@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.sample import Sample
@@ -9,6 +11,7 @@ from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
 from multitreat.inference.survival.follow_up import censoring_is_known
+from multitreat.presentation.merging import across, merged
 
 _TILTED = {
     "ATO": "the overlap population: rows count by how likely they were to get every arm",
@@ -18,6 +21,7 @@ _TILTED = {
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson"}
 
 
+@merged
 def method(design: DesignRecord) -> str:
     part = design.first
     text = part.allocation.description
@@ -31,6 +35,11 @@ def method(design: DesignRecord) -> str:
 
 def target(design: DesignRecord, noun: str = "mean") -> str:
     """Whom the estimate describes."""
+    return _target(design, noun) + "; within each subgroup" * (design.by is not None)
+
+
+@merged
+def _target(design: DesignRecord, noun: str) -> str:
     part, name = design.first, design.estimand
     if design.separate:
         whom = "its two arms" if design.focal is None else f"the arm {design.focal}"
@@ -68,15 +77,20 @@ def flow(design: DesignRecord) -> list[tuple[str, int]]:
     sample = design.initial
     reasons = [(f"outside {subset(sample)}", sample.outside)] * (sample.outside > 0)
     reasons += [(f"dropped for {why}", n) for why, n in sample.dropped]
+    if sample.subgroup is not None:
+        reasons.append((f"in the other subgroups of {sample.by}", sample.subgroup[1]))
     if design.spec.trim is not None:
-        lost = design.initial.n - int(design.kept.sum())
-        where = " from every pair" if len(design.parts) > 1 else ""
+        lost = design.initial.n - design.nobs
+        where = " from every pair" * (design.separate and len(design.arms) > 2)
+        where += ", on average over the imputations" * (design.nobs != int(design.kept.sum()))
         reasons.append((f"trimmed{where} ({trimming.describe(design.spec.trim)})", lost))
     return reasons
 
 
 def rows(design: DesignRecord) -> str:
-    sample, kept = design.initial, int(design.kept.sum())
+    if design.pooled and design.nested is not None:
+        return across(design, {k: rows(part) for k, part in design.nested.by_label.items()})
+    sample, kept = design.initial, design.nobs
     total = len(sample.table)
     parts = [f"{kept:,} analysed" if kept == total else f"{kept:,} of {total:,} analysed"]
     parts += [f"{n:,} {why}" for why, n in flow(design)]
@@ -86,8 +100,36 @@ def rows(design: DesignRecord) -> str:
     return "; ".join(parts)
 
 
+def facts(design: DesignRecord) -> list[tuple[str, str]]:
+    """The labelled lines that the method adds."""
+    if design.nested is not None:
+        found: dict[str, dict[Any, str]] = {}
+        for key, record in design.nested.by_label.items():
+            for label, text in facts(record):
+                own = found.setdefault(label, dict.fromkeys(design.nested.labels, ""))
+                own[key] = "; ".join(filter(None, (own[key], text)))
+        return [(label, across(design, texts)) for label, texts in found.items()]
+    lines = []
+    for part in design.parts:
+        arms = part.sample.arms
+        pair = f"{arms[0]} and {arms[1]}: " if design.separate else ""
+        if pair and part.sample.n < part.initial.n:
+            lost = part.initial.n - part.sample.n
+            lines.append(("Trimming", f"{pair}{lost:,} of {part.initial.n:,} rows trimmed"))
+        lines += [(label, pair + text) for label, text in part.allocation.facts.items()]
+    return lines
+
+
+def balance_lines(design: DesignRecord) -> list[tuple[str, str]]:
+    """One line, or one for each subgroup."""
+    if design.by is None or design.nested is None:
+        return [("Balance", balance(design))]
+    return [("Balance", f"{k}: {balance(part)}") for k, part in design.nested.by_label.items()]
+
+
 def balance(design: DesignRecord) -> str:
-    table = balance_of(design).largest.dropna()
+    record = balance_of(design)
+    table = record.largest.dropna()
     if table.empty:
         return "no covariates"
     before, after = table["smd_before"], table["smd_after"]
@@ -95,6 +137,9 @@ def balance(design: DesignRecord) -> str:
     if not design.method.reweights:
         return f"{text} {after.max():.2f} ({after.idxmax()}); this method does not change it"
     where = f" ({after.idxmax()})" if after.max() >= 0.005 else ""
+    if design.pooled and where:
+        low, top = record.ranges.loc[after.idxmax()]
+        where = f" ({after.idxmax()}; {low:.2f} to {top:.2f} over the imputations)"
     high = int((after > 0.1).sum())
     advice = f"; {high} of {len(after)} above 0.1, see balance()" if high else ""
     if after.max() > 0.25:
@@ -102,6 +147,7 @@ def balance(design: DesignRecord) -> str:
     return f"{text} {after.max():.2f}{where}, from {before.max():.2f} before{advice}"
 
 
+@merged
 def adjustment(result: ResultRecord) -> str:
     settings, allocation = result.settings, result.design.first.allocation
     columns = "the same covariates" if settings.adjust is True else settings.adjust
@@ -119,6 +165,7 @@ def adjustment(result: ResultRecord) -> str:
     return text.removeprefix("augmented by ") if result.design.method.models_outcome else text
 
 
+@merged
 def errors(result: ResultRecord) -> str:
     settings, part = result.settings, result.design.first
     text = "; or ".join(ERRORS[name] for name in result.se.split(" and ")) + allowance(result)

@@ -8,9 +8,10 @@ import numpy as np
 
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
-from multitreat.presentation import digits, phrases, survival
+from multitreat.analysis.tables import arm_sizes
+from multitreat.presentation import combined, digits, phrases, survival
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
-from multitreat.presentation.labels import contrast_labels, outcome_name, value_name
+from multitreat.presentation.labels import contrast_labels, outcome_name, row_label, value_name
 
 _MOST_STRATA = 30
 _SCALES = {
@@ -25,7 +26,7 @@ def design_summary(design: DesignRecord) -> Summary:
         Fields(_opening(design, design.call)),
         _arms(design),
         *_strata(design),
-        Fields([("Balance", phrases.balance(design))]),
+        Fields(phrases.balance_lines(design)),
         *_warnings(design.warnings),
     ]
     return Summary(f"Design for comparing the arms of {design.initial.treatment}", (*blocks,))
@@ -38,12 +39,14 @@ def result_summary(result: ResultRecord) -> Summary:
     if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
     opening[2:2] = survival.opening(result)
-    closing = [("Errors", phrases.errors(result)), ("Balance", phrases.balance(design))]
+    closing = [("Errors", phrases.errors(result)), *phrases.balance_lines(design)]
     if own := phrases.corrections(result):
         closing.insert(1, ("Corrections", f"this package's own, in the standard errors: {own}"))
     if result.scale != "difference":
         closing.insert(0, ("Scale", "params holds the ratios; bse belongs to log_params"))
-    if not pairwise and len(result.common.labels) > 2 and (test := result.joint_test()).df:
+    closing = combined.closing(result) + closing
+    several = not pairwise and design.by is None and len(result.common.labels) > 2
+    if several and (test := result.joint_test()).df:
         closing.insert(0, ("Joint test", str(test)))
     closing[:0] = survival.closing(result)
     blocks = [
@@ -60,14 +63,21 @@ def result_summary(result: ResultRecord) -> Summary:
 
 def balance_summary(balance: BalanceRecord) -> Summary:
     table = balance.table
-    rows = [[name, *(f"{v:.3f}" for v in row)] for name, row in zip(table.index, table.values)]
-    header = ["", "SMD before", "SMD after", "KS before", "KS after"]
+    rows = [[row_label(k), *(f"{v:.3f}" for v in row[:4])] for k, *row in table.itertuples()]
+    header = [balance.design.by or "", "SMD before", "SMD after", "KS before", "KS after"]
     high = [int((table[column] > 0.1).sum()) for column in ("smd_before", "smd_after")]
     notes = [
         ("SMD", f"difference of means over {balance.denominator}, the same before and after"),
         ("KS", "largest gap between two arms' cumulative distributions"),
         ("Above 0.1", f"{high[0]} of {len(table)} SMDs before, {high[1]} after"),
     ]
+    if found := combined.imputer(balance.design):
+        header.insert(3, "Range")
+        for row, (low, top) in zip(rows, table.values[:, 4:]):
+            row.insert(3, f"{low:.3f}-{top:.3f}")
+        notes.insert(
+            2, ("Imputed", f"means over {found[1]} imputations; Range is that of SMD after")
+        )
     if balance.design.initial.table.attrs.get("simulated"):
         notes.append(("Data", "simulated"))
     blocks = (Table("Largest value over the pairs of arms", header, rows), Fields(notes))
@@ -81,29 +91,16 @@ def _opening(design: DesignRecord, call: str, noun: str = "mean") -> list[tuple[
         ("Target", phrases.target(design, noun)),
         ("Rows", phrases.rows(design)),
     ]
-    for part in design.parts:
-        arms = part.sample.arms
-        pair = f"{arms[0]} and {arms[1]}: " if design.separate else ""
-        if pair and part.sample.n < part.initial.n:
-            lost = part.initial.n - part.sample.n
-            lines.append(("Trimming", f"{pair}{lost:,} of {part.initial.n:,} rows trimmed"))
-        lines += [(label, pair + text) for label, text in part.allocation.facts.items()]
+    lines += [*combined.opening(design), *phrases.facts(design)]
     if design.initial.table.attrs.get("simulated"):
         lines.append(("Data", "simulated: no row is a real person"))
     return lines
 
 
 def _arms(design: DesignRecord) -> Table:
-    rows = []
-    for part in design.parts:
-        sample, (labels, weights) = part.sample, part.allocation.groups(part.sample)
-        if design.separate:
-            labels = tuple(f"{labels[k]} (with {labels[1 - k]})" for k in (0, 1))
-        totals = weights.sum(axis=1)
-        sizes = totals if design.estimand == "pairs" else np.bincount(sample.arm)
-        effective = 1 / ((weights / totals[:, None]) ** 2).sum(axis=1)
-        rows += [[str(a), f"{n:,.0f}", f"{e:,.1f}"] for a, n, e in zip(labels, sizes, effective)]
-    return Table("Arms", ["", "n", "Effective n"], rows)
+    sizes = arm_sizes(design)
+    rows = [[row_label(k), f"{n:,.0f}", f"{ess:,.1f}"] for k, n, ess in sizes.itertuples()]
+    return Table("Arms", [design.by or "", "n", "Effective n"], rows)
 
 
 def _means(result: ResultRecord) -> Table:
@@ -132,7 +129,7 @@ def _effects(result: ResultRecord) -> Table:
         [label, show(estimate), show_error(error), digits.statistic(z), digits.p_value(p), interval]
         for label, (estimate, error, z, p, *_), interval in zip(labels, effects.values, intervals)
     ]
-    header = ["", "Estimate", "Std. error", "z", "p", _interval(result)]
+    header = [result.design.by or "", "Estimate", "Std. error", "z", "p", _interval(result)]
     if np.isfinite(df := result.df).any():
         header[3:4] = ["t", "df"]
         for row, degrees in zip(rows, df):
@@ -147,7 +144,7 @@ def _interval(result: ResultRecord) -> str:
 
 
 def _strata(design: DesignRecord) -> list[Block]:
-    if design.method.kind != "strata":
+    if design.method.kind != "strata" or design.nested is not None:
         return []
     strata = design.first.strata()
     counts = strata.counts

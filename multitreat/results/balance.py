@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from multitreat.analysis.balance import BalanceRecord, balance_of
+from multitreat.errors import UnavailableError
 from multitreat.presentation.document import Printed, Summary
 from multitreat.presentation.summary import balance_summary
 
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 class Balance(Printed):
     """How alike the arms' covariates are. "Before" is the sample before any trimming.
 
-    Each table is worked out when it is first asked for.
+    Each table is worked out when it is first asked for. With subgroups it has their label as its
+    first index level, and with imputations it is the mean of theirs.
 
     Examples
     --------
@@ -34,8 +36,20 @@ class Balance(Printed):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per covariate: the largest absolute value over the pairs of arms."""
+        """A row per covariate: the largest absolute value over the pairs of arms.
+
+        With imputations, `smd_after_min` and `smd_after_max` give the range over them.
+        """
         return self._record.table
+
+    @property
+    def parts(self) -> dict[Any, Balance]:
+        """The balance in each subgroup or imputation, by its label."""
+        if not self._record.parts:
+            raise UnavailableError(
+                "Only an analysis with subgroups (by=) or imputations has parts."
+            )
+        return {label: Balance(part) for label, part in self._record.parts.items()}
 
     @property
     def pairs(self) -> pd.DataFrame:

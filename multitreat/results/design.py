@@ -7,8 +7,10 @@ from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
 import pandas as pd
 
+from multitreat.analysis import tables
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.call import call_text, value_text
 from multitreat.analysis.estimation import estimate_outcome
@@ -31,7 +33,7 @@ from multitreat.data.scope import Scope, caller_variables
 from multitreat.data.surv_call import is_surv
 from multitreat.designs import export
 from multitreat.diagnostics.size import effective_sizes
-from multitreat.errors import InputError, UnavailableError, listing, suggest
+from multitreat.errors import InputError, UnavailableError, check_choice, listing, suggest
 from multitreat.gps.base import Scores
 from multitreat.inference.options import NAMES, estimate_spec
 from multitreat.presentation.document import Printed, Summary
@@ -88,6 +90,9 @@ class Design(Printed):
     @property
     def gps(self) -> pd.DataFrame:
         """The scores: a row per row analysed, and a column per arm."""
+        if self._record.by is not None:
+            rows = np.concatenate([part.sample.rows for part in self._record.parts])
+            return pd.concat([part.gps for part in self.parts.values()]).iloc[np.argsort(rows)]
         scores, sample = self._scores("gps"), self._record.single("gps").sample
         values = scores.values if scores.shown is None else scores.shown
         return pd.DataFrame(values, sample.index, pd.Index(sample.arms), copy=True)
@@ -95,16 +100,21 @@ class Design(Printed):
     @property
     def weights(self) -> pd.Series:
         """Each input row's weight, sampling weight included; 0 where the row is not used."""
+        if self._record.by is not None:
+            each = [part.weights for part in self.parts.values()]
+            return pd.Series(np.sum(each, axis=0), each[0].index, name="weight")
         return export.input_weights(self._record.single("weights"))
 
     @property
     def kept(self) -> pd.Series:
-        """For each input row, whether it is left after dropping and trimming."""
+        """For each input row, whether it is left after dropping and trimming, in any imputation."""
         return pd.Series(self._record.kept, self._record.initial.table.index, name="kept")
 
     @property
     def ess(self) -> pd.Series:
-        """Each arm's effective sample size."""
+        """Each arm's effective sample size: in each subgroup, and the mean over imputations."""
+        if self._record.nested is not None:
+            return tables.combine(self._record, {k: part.ess for k, part in self.parts.items()})
         part = self._record.single("ess")
         sizes = effective_sizes(part.allocation.weights, part.sample.arm, part.sample.n_arms)
         return pd.Series(sizes, pd.Index(part.sample.arms), name="ess")
@@ -149,13 +159,28 @@ class Design(Printed):
     def pairs(self) -> dict[tuple[Any, Any], Design]:
         """The two-arm designs of ``method="pairwise"``, by their arms."""
         record = self._record
-        if not record.separate:
+        if record.separate:
+            record.check_whole("set of pairs")
+        else:
             raise UnavailableError("Only method='pairwise' has a design for each pair of arms.")
         return {(p.sample.arms[0], p.sample.arms[1]): Design(record.of(p)) for p in record.parts}
 
+    @cached_property
+    def parts(self) -> dict[Any, Design]:
+        """The design of each subgroup or imputation, by its label."""
+        if self._record.nested is None:
+            raise UnavailableError(
+                "Only an analysis with subgroups (by=) or imputations has parts."
+                + " The designs of the pairs of arms are in design.pairs." * self._record.separate
+            )
+        return {label: Design(part) for label, part in self._record.nested.by_label.items()}
+
     def data(self) -> pd.DataFrame:
-        """The input rows with ``gps_<arm>``, ``weight``, and ``set`` or ``stratum``."""
-        return export.rows_table(self._record.single("data()"))
+        """The input rows with ``gps_<arm>``, ``weight``, and ``set`` or ``stratum``.
+
+        Imputed tables are stacked, and numbered by the column ``.imp``.
+        """
+        return tables.rows_table(self._record)
 
     def balance(self, sd: str | None = None) -> Balance:
         """Covariate balance before and after.
@@ -247,6 +272,7 @@ class Design(Printed):
         """
         from multitreat.presentation.plots import designs, draw
 
+        self._record.check_whole(f"{check_choice('kind', kind, designs.KINDS)} plot")
         named = {} if covariates is None else {"covariates": covariates}
         return draw(designs.KINDS, kind, self._record, ax, named | options)
 
@@ -259,6 +285,7 @@ class Design(Printed):
         if name.startswith("_") or hasattr(type(self), name):
             return object.__getattribute__(self, name)  # raises the property's own error again
         if name in self._details:
+            self._record.check_whole(name)
             return self._details[name]
         hint = suggest(name, [part for part in dir(self) if not part.startswith("_")])
         raise UnavailableError(f"This design (method={self.method!r}) has no {name!r}.{hint}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 from multitreat.analysis import bias_check
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.subgroups import SubgroupResults
 from multitreat.data.arms import find_arm
 from multitreat.errors import (
     InputError,
@@ -85,8 +87,21 @@ class Result(Printed):
     @property
     def vcov(self) -> pd.DataFrame:
         """The covariance of the means; for hazards, of the log ratios to the first arm."""
-        labels = pd.Index(self._record.common.labels)
-        return pd.DataFrame(self._record.common.vcov, labels, labels, copy=True)
+        return self._record.vcov
+
+    @cached_property
+    def parts(self) -> dict[Any, Result]:
+        """The result of each subgroup or imputation, by its label.
+
+        With both, these are the subgroups' pooled results, and their parts are the imputations'.
+        """
+        designs = self.design.parts
+        return {label: Result(designs[label], part) for label, part in self._record.parts.items()}
+
+    @property
+    def missing_information(self) -> pd.Series:
+        """With imputations, each effect's fraction of missing information."""
+        return self._record.missing_information
 
     @property
     def imputed(self) -> pd.DataFrame:
@@ -175,7 +190,7 @@ class Result(Printed):
         Arms that are left out count 0. On a ratio scale it combines the means' logarithms (or log
         odds), and the result is exponentiated.
         """
-        means = self._record.common
+        means = (self._record.nested[0] if self._record.design.by else self._record).common
         if not isinstance(coefficients, Mapping | pd.Series):
             example = {means.labels[0]: -1, means.labels[1]: 1}
             raise InputError(f"contrast takes a number for each arm, such as {example!r}.")
@@ -193,18 +208,26 @@ class Result(Printed):
             for c, label in sorted(zip(vector, means.labels), key=lambda term: term[0] < 0)
             if c
         ]
-        return self._record.table(means, vector[None], [" ".join(terms).removeprefix("+ ")])
+        return self._record.contrast(vector, " ".join(terms).removeprefix("+ "))
 
     def test(self, kind: str = "wald") -> joint.JointTest:
-        """Test that all arms have the same mean.
+        """Test that all arms have the same mean, or that all subgroups have the same effects.
 
         Parameters
         ----------
-        kind : {"wald", "friedman", "quade"}
-            The last two permute the outcomes within matched sets.
+        kind : {"wald", "heterogeneity", "friedman", "quade"}
+            "heterogeneity" compares the subgroups of `by`, on the effects' scale. The last two
+            permute the outcomes within matched sets.
         """
-        if check_choice("kind", kind, ("wald", "friedman", "quade")) == "wald":
+        if check_choice("kind", kind, ("wald", "heterogeneity", "friedman", "quade")) == "wald":
             return self._record.joint_test()
+        if kind == "heterogeneity":
+            if not isinstance(self._record, SubgroupResults):
+                raise InputError(
+                    "kind='heterogeneity' compares subgroups, and this result has none. Name their "
+                    "column with by=, as in by='sex'."
+                )
+            return self._record.heterogeneity()
         wanted = f"sets to permute (kind={kind!r})"
         sets = self._record.design.single(wanted).sets(wanted)
         if not sets.exchangeable:

@@ -9,6 +9,7 @@ from multitreat.analysis.bias_check import remedy
 from multitreat.analysis.records import ResultRecord
 from multitreat.errors import UnavailableError, count
 from multitreat.inference.bias import LARGE, NOTABLE
+from multitreat.presentation import phrases
 from multitreat.presentation.labels import THRESHOLD, series
 
 # An arm is flagged if it keeps less than this share of its rows as effective size, or one row
@@ -41,9 +42,8 @@ def findings(checks: Checks) -> list[str]:
     paragraphs = [_balance(checks)]
     if checks.reweights:
         paragraphs.append(_sizes(checks))
-    part = checks.design.first
     if not checks.design.separate:
-        paragraphs += [f"{label}: {text}." for label, text in part.allocation.facts.items()]
+        paragraphs += [f"{label}: {text}." for label, text in phrases.facts(checks.design)]
     paragraphs += _bias(checks)
     return paragraphs + [f"Warning: {note}" for note in checks.result.warnings]
 
@@ -93,7 +93,7 @@ def _has_factors(checks: Checks) -> bool:
 
 def _sizes(checks: Checks) -> str:
     sizes = checks.sizes.sort_values("ess")
-    each = (f"{ess:,.0f} of {n:,} for {arm}" for arm, n, _, ess, _ in sizes.itertuples())
+    each = (f"{ess:,.0f} of {n:,.0f} for {arm}" for arm, n, _, ess, _ in sizes.itertuples())
     text = (
         "Unequal weights cost precision. The effective sample size, the number of equally "
         f"weighted rows that would be as precise, is {series(each, 6)}."

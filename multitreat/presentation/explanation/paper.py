@@ -10,8 +10,10 @@ from multitreat.data.formula import term_label
 from multitreat.designs.method import Method
 from multitreat.errors import count
 from multitreat.presentation import phrases
+from multitreat.presentation.explanation import parts
 from multitreat.presentation.explanation.diagnosis import Checks
 from multitreat.presentation.labels import series
+from multitreat.presentation.merging import merged
 
 WORKS = {
     "Abadie and Imbens 2006": "Abadie A, Imbens GW (2006). Large sample properties of matching "
@@ -88,12 +90,12 @@ _ERRORS = {
 def references(sections: Mapping[str, Sequence[str]], method: Method) -> list[str]:
     text = " ".join(paragraph for paragraphs in sections.values() for paragraph in paragraphs)
     own = {method.source: method.reference} if method.source and method.reference else {}
-    return [work for key, work in sorted((WORKS | own).items()) if key in text]
+    return [work for key, work in sorted((WORKS | parts.WORKS | own).items()) if key in text]
 
 
 def paragraph(checks: Checks) -> str:
     result, design = checks.result, checks.design
-    sentences = [*_rows(result), *_scores(design), *_estimator(result)]
+    sentences = [*_rows(result), *parts.methods(result), *_scores(design), *_estimator(result)]
     if checks.reweights and not checks.smd.empty:
         before, after = checks.smd.max()
         sentences.append(
@@ -133,6 +135,7 @@ def _rows(result: ResultRecord) -> list[str]:
     return sentences
 
 
+@merged
 def _scores(design: DesignRecord) -> list[str]:
     part, sentences = design.first, []
     spec = part.spec
@@ -160,6 +163,7 @@ def _scores(design: DesignRecord) -> list[str]:
     return sentences
 
 
+@merged
 def _estimator(result: ResultRecord) -> list[str]:
     design, part = result.design, result.design.first
     scale, spec = _SCALES[result.scale].format(result.estimator.nouns), part.spec
@@ -189,6 +193,7 @@ def _cited(text: str, source: str | None) -> str:
     return f"{text[:-1]}; {source})" if text.endswith(")") else f"{text} ({source})"
 
 
+@merged
 def _errors(result: ResultRecord) -> str:
     kinds, settings = result.se.split(" and "), result.settings
     text = " or ".join(_ERRORS[kind] for kind in kinds)

@@ -7,11 +7,15 @@ from typing import Any
 
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.subgroups import SubgroupResults
 from multitreat.presentation.document import _wrap
-from multitreat.presentation.explanation import diagnosis, meaning, paper
+from multitreat.presentation.explanation import diagnosis, meaning, paper, parts
+from multitreat.presentation.merging import merge
 from multitreat.text import html_text, without_mathematics
 
 METHODS, REFERENCES = "Methods, for a paper", "References"
+_WHOM, _EFFECTS = "Whom the estimate describes", "What the effects mean"
+_ASSUMED, _NEXT = "What is assumed", "What to try next"
 
 
 class Explanation(str):
@@ -69,13 +73,31 @@ class Explanation(str):
 
 
 def explain(result: ResultRecord, balance: BalanceRecord) -> Explanation:
-    checks = diagnosis.Checks(result, balance)
-    sections = {
-        "Whom the estimate describes": meaning.population(result, balance),
-        "What the effects mean": meaning.effects(result),
-        "What is assumed": meaning.assumptions(result),
-        "What the diagnostics say": diagnosis.findings(checks),
-        "What to try next": diagnosis.advice(checks),
-        METHODS: [paper.paragraph(checks)],
-    }
+    sections = _sections(result, balance)
+    sections[METHODS] = [paper.paragraph(diagnosis.Checks(result, balance))]
     return Explanation(sections | {REFERENCES: paper.references(sections, result.design.method)})
+
+
+def _sections(result: ResultRecord, balance: BalanceRecord) -> dict[str, list[str]]:
+    design = result.design
+    if isinstance(result, SubgroupResults):
+        each = {k: _sections(part, balance.parts[k]) for k, part in result.parts.items()}
+        sections = {
+            heading: parts.in_subgroups(
+                design, {k: own[heading] for k, own in each.items()}, heading in (_ASSUMED, _NEXT)
+            )
+            for heading in next(iter(each.values()))
+        }
+        sections[_WHOM].insert(0, parts.subgroups(result))
+        sections[_EFFECTS].insert(0, parts.heterogeneity(result))
+        return sections
+    checks, pooled = diagnosis.Checks(result, balance), design.pooled
+    if pooled:
+        whom = {k: meaning.population(part, balance.parts[k]) for k, part in result.parts.items()}
+    return {
+        _WHOM: merge(design, whom) if pooled else meaning.population(result, balance),
+        _EFFECTS: meaning.effects(result) + ([parts.missing_information(result)] if pooled else []),
+        _ASSUMED: meaning.assumptions(result) + [parts.missing_at_random(design)] * pooled,
+        "What the diagnostics say": diagnosis.findings(checks),
+        _NEXT: diagnosis.advice(checks),
+    }

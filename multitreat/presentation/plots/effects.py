@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 from multitreat.analysis.comparing import ComparisonRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.errors import check_flag
+from multitreat.presentation import combined
 from multitreat.presentation.comparison import by_contrast
 from multitreat.presentation.labels import contrast_labels, effect_format, outcome_name, value_name
+from multitreat.presentation.merging import subgroup_name
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.survival import subject
 
@@ -22,22 +24,34 @@ _AXIS = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds
 
 def effects(result: ResultRecord, ax: Any, simultaneous: bool = False) -> Axes:
     table = result.effects_at(result.conf_level, check_flag("simultaneous", simultaneous))
-    ax = c.canvas(ax, c.rows_height(1.5 * len(table)))
-    (y,) = c.label_rows(ax, [(None, contrast_labels(result))])
-    _intervals(ax, table, y, c.look(0), effect_format(table, result.scale))
+    show, by = effect_format(table, result.scale), result.design.by
+    groups: list[tuple[Any, list[str]]] = [(None, contrast_labels(result))]
+    if by is not None:
+        # An effect's subgroups stand together, since it is they that are compared.
+        names = [subgroup_name(result.design, label) for label in result.parts]
+        groups = [(label, names) for label in contrast_labels(result.nested[0])]
+    ax = c.canvas(ax, c.rows_height(1.5 * len(table) if by is None else 1.1 * c.count_rows(groups)))
+    for j, y in enumerate(c.label_rows(ax, groups)):
+        _intervals(ax, table.iloc[j :: len(groups)], y, c.look(0), show)
     _effect_axis(ax, result)
     note = f"{'simultaneous ' * simultaneous}{100 * result.conf_level:g}% intervals"
-    _title(ax, "Effect of", result, [target_note(result.design), note])
+    _title(
+        ax, "Effect of", result, [target_note(result.design), note, *combined.plot_notes(result)]
+    )
     return ax
 
 
 def means(result: ResultRecord, ax: Any) -> Axes:
     table = result.means
-    ax = c.canvas(ax, c.rows_height(1.5 * len(table)))
-    (y,) = c.label_rows(ax, [(None, list(table.index))])
+    groups: list[tuple[Any, list[Any]]] = [(None, list(table.index))]
+    if result.design.by is not None:
+        arms = list(result.nested[0].common.labels)
+        groups = [(subgroup_name(result.design, label), arms) for label in result.parts]
+    ax = c.canvas(ax, c.rows_height(1.5 * len(table) + 1.4 * (len(groups) - 1)))
+    y = np.concatenate(c.label_rows(ax, groups))
     show = effect_format(table, "difference")
     for k in range(len(table)):
-        _intervals(ax, table.iloc[[k]], y[[k]], c.look(k), show)
+        _intervals(ax, table.iloc[[k]], y[[k]], c.look(k % len(groups[0][1])), show)
     noun = result.estimator.noun.capitalize()
     ax.set_xlabel(
         c.plain(value_name(result), 70)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from multitreat.analysis.balance import BalanceRecord, standardise
+from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.comparing import ComparisonRecord
 from multitreat.errors import UnavailableError, check_between, check_choice, check_integer
+from multitreat.presentation import combined
 from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.merging import subgroup_name
 from multitreat.presentation.plots import canvas as c
 
 _AXIS = {"smd": "Absolute standardised difference", "ks": "Kolmogorov-Smirnov distance"}
@@ -29,7 +31,10 @@ def love(
     table = whole[[f"{statistic}_before", f"{statistic}_after"]].set_axis(
         ["before", "after"], axis=1
     )
-    notes = ["largest over the pairs of arms"] * (len(balance.groups.pairs) > 1)
+    design = balance.design
+    notes = ["largest over the pairs of arms"] * (
+        len(design.arms) > 2 and design.estimand != "pairs"
+    )
     if len(table) > check_integer("most", most, 1):
         # A covariate that is badly balanced afterwards must not be the one that is left out.
         high = table["after"] > (threshold or THRESHOLD)
@@ -37,8 +42,19 @@ def love(
         table = table.iloc[worst[:most]]
         notes.append(f"the worst {most} of {len(whole):,} covariates")
     table = table.sort_values("before", ascending=False)
-    ax = c.canvas(ax, c.rows_height(len(table)))
-    (y,) = c.label_rows(ax, [(None, list(table.index))])
+    groups: list[tuple[Any, list[Any]]] = [(None, list(table.index))]
+    if design.by is not None:
+        table = table.iloc[np.argsort(table.index.codes[0], kind="stable")]
+        shown = table.index.unique(0)
+        groups = [(subgroup_name(design, k), list(table.xs(k).index)) for k in shown]
+    ax = c.canvas(ax, c.rows_height(c.count_rows(groups)))
+    y = np.concatenate(c.label_rows(ax, groups))
+    if found := combined.imputer(design):
+        notes.append(f"means over {found[1]} imputations")
+        if statistic == "smd":
+            notes[-1] += ", with bars for the range"
+            low, high = balance.ranges.loc[table.index].to_numpy().T
+            ax.hlines(y, low, high, color=c.COLOURS[0], lw=3, alpha=0.45)
     ax.hlines(y, table["before"], table["after"], color=c.GREY, lw=0.7, alpha=0.5)
     style: dict[str, Any] = {"ls": "none", "ms": 5.5, "clip_on": False, "zorder": 3}
     before = ax.plot(table["before"], y, marker="s", mfc="none", color=c.COLOURS[1], **style)
@@ -62,17 +78,15 @@ def methods(
     ax = c.canvas(ax, c.rows_height(1.7 * len(balances)))
     (y,) = c.label_rows(ax, [(None, list(balances))])
     for position, balance in zip(y, balances.values()):
-        means, target, sd = balance.moments
-        gaps = balance.smd if against == "pairs" else standardise(means - target[:, None], sd)
-        values = abs(gaps[:, 1]).max(axis=1)
-        values = values[~np.isnan(values)]
+        values = balance.worst(against).dropna().to_numpy()
         if len(values):
             box(ax, position, np.quantile(values, [0, 0.25, 0.5, 0.75, 1]), c.COLOURS[0])
             dots = np.full(len(values), position)
             ax.plot(values, dots, ".", ms=3.5, color=c.ink(), alpha=0.55, clip_on=False, zorder=4)
     _axis(ax, _AXIS["smd"], threshold)
     whom = "pair of arms" if against == "pairs" else "arm against the target population"
-    notes = [f"a dot for each covariate, at its worst {whom}"]
+    within = " in each subgroup" * (comparison.first.design.by is not None)
+    notes = [f"a dot for each covariate{within}, at its worst {whom}"]
     c.title(ax, "Covariate balance by method", comparison.first.design.initial, notes)
     return ax
 

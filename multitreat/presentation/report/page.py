@@ -20,6 +20,7 @@ from multitreat.errors import FitError, InputError, UnavailableError, collect
 from multitreat.presentation.document import Block, Fields, Notes, Table
 from multitreat.presentation.explanation.text import explain
 from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.merging import subgroup_name
 from multitreat.presentation.plots.canvas import default_style
 from multitreat.presentation.plots.effects import effects
 from multitreat.presentation.plots.love import love
@@ -74,11 +75,8 @@ def page(result: ResultRecord, title: str | None = None) -> str:
             _block(found[0]),
         ],
         "Rows": [_block(tables.flow(design)), *map(_block, found[1:-1])],
-        "Table 1": _characteristics(balance),
-        "Overlap": [
-            _figure(partial(overlap, design), "The distribution of each score in each arm"),
-            _figure(partial(weights, design), "The weights in each arm"),
-        ],
+        "Table 1": _for_each(balance, _characteristics),
+        "Overlap": _for_each(balance, _overlap),
         "Balance": [
             _figure(partial(love, balance), "Standardised differences before and after"),
             *map(_block, tables.bias(result)),
@@ -105,6 +103,27 @@ def page(result: ResultRecord, title: str | None = None) -> str:
         f"<header><h1>{heading}</h1>\n<nav>{links}</nav></header>\n"
         f"<main>\n{body}\n</main>\n</body>\n</html>\n"
     )
+
+
+def _for_each(balance: BalanceRecord, show: Callable[[BalanceRecord], list[str]]) -> list[str]:
+    """What belongs to one design: for every subgroup, and for the first imputation, saying so."""
+    design, parts = balance.design, balance.parts
+    if design.pooled:
+        label, first = next(iter(parts.items()))
+        note = f"This is imputation {label}, of {len(parts)}. Balance, below, covers them all."
+        return [f"<p>{html_text(note)}</p>", *show(first)]
+    each = [
+        [f"<h3>{html_text(subgroup_name(design, label))}</h3>", *_for_each(part, show)]
+        for label, part in parts.items()
+    ]
+    return [html for own in each for html in own] or show(balance)
+
+
+def _overlap(balance: BalanceRecord) -> list[str]:
+    return [
+        _figure(partial(overlap, balance.design), "The distribution of each score in each arm"),
+        _figure(partial(weights, balance.design), "The weights in each arm"),
+    ]
 
 
 def _code(result: ResultRecord) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import platform
+from collections.abc import Iterator
 from importlib import metadata
 
 import numpy as np
@@ -15,36 +16,53 @@ from multitreat.analysis.groups import variables
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.diagnostics import balance as measures
 from multitreat.errors import UnavailableError
-from multitreat.presentation import digits, phrases
+from multitreat.presentation import combined, digits, phrases
 from multitreat.presentation.document import Fields, Table
 from multitreat.presentation.labels import contrast_labels
+from multitreat.presentation.merging import subgroup_name
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
 
 
 def flow(design: DesignRecord) -> Table:
     initial = design.initial
-    weighted = np.zeros(len(initial.table), dtype=bool)
-    for part in design.parts:
-        weighted[part.sample.rows] |= part.allocation.weights > 0
-    kept, used = design.kept[initial.rows], weighted[initial.rows]
+    kept, used = _shares(design)[:, initial.rows]
 
-    def by_arm(label: str, rows: np.ndarray) -> list[str]:
-        sizes = np.bincount(initial.arm[rows], minlength=initial.n_arms)
-        return [label, *(f"{n:,}" for n in (sizes.sum(), *sizes))]
+    def by_arm(label: str, shares: np.ndarray) -> list[str]:
+        sizes = np.bincount(initial.arm, shares, initial.n_arms)
+        return [label, *(f"{n:,.0f}" for n in (sizes.sum(), *sizes))]
 
     blank, steps = [""] * initial.n_arms, phrases.flow(design)
     rows = []
-    unusable = len(initial.dropped) + (initial.outside > 0)
+    unusable = len(initial.dropped) + (initial.outside > 0) + (initial.subgroup is not None)
     if unusable:
         rows.append(["In the data", f"{len(initial.table):,}", *blank])
         rows += [[why, f"{n:,}", *blank] for why, n in steps[:unusable]]
     rows.append(by_arm("Usable" if unusable else "In the data", np.ones_like(kept)))
-    rows += [by_arm(why, ~kept) for why, _ in steps[unusable:]]
+    rows += [by_arm(why, 1 - kept) for why, _ in steps[unusable:]]
     rows.append(by_arm("Analysed", kept))
-    if (kept & ~used).any():
-        rows += [by_arm("given no weight", kept & ~used), by_arm("With weight", used)]
-    return Table("", ["", "All", *map(str, initial.arms)], rows)
+    if (found := combined.imputer(design)) and found[0].rows is not None:
+        rows.append(by_arm("with an imputed value", kept * np.isin(initial.rows, found[0].rows)))
+    if design.by is not None and design.nested is not None:
+        for label, part in design.nested.by_label.items():
+            rows.append(
+                by_arm(f"where {subgroup_name(design, label)}", _shares(part)[0, initial.rows])
+            )
+    if (kept > used).any():
+        rows += [by_arm("given no weight", kept - used), by_arm("With weight", used)]
+    varies = (kept % 1).any() or (used % 1).any()
+    title = "Means over the imputations" if varies else ""
+    return Table(title, ["", "All", *map(str, initial.arms)], rows)
+
+
+def _shares(design: DesignRecord) -> np.ndarray:
+    """(2, input rows): the share of the imputations that analyse a row, and that give it weight."""
+    if design.nested is not None:
+        return sum(map(_shares, design.nested)) / (len(design.nested) if design.pooled else 1)
+    weighted = np.zeros(len(design.initial.table), dtype=bool)
+    for part in design.parts:
+        weighted[part.sample.rows] |= part.allocation.weights > 0
+    return np.array([design.kept, weighted], dtype=float)
 
 
 def characteristics(balance: BalanceRecord, stage: str) -> Table:
@@ -93,8 +111,7 @@ def e_values(result: ResultRecord, table: pd.DataFrame) -> Table:
 def provenance(result: ResultRecord) -> Fields:
     sample, spec = result.design.initial, result.design.spec
     checksum = hashlib.sha256()
-    columns = [covariate.values for covariate in sample.covariates]
-    for values in (sample.arm, sample.s, result.outcome.values, *columns):
+    for values in _analysed(result):
         checksum.update(np.asarray(values, dtype="<f8").tobytes())
     libraries = [*_LIBRARIES, result.design.engine]
     versions = [f"multitreat {__version__}", f"Python {platform.python_version()}"]
@@ -107,3 +124,12 @@ def provenance(result: ResultRecord) -> Fields:
             ("Versions", ", ".join(versions)),
         ]
     )
+
+
+def _analysed(result: ResultRecord) -> Iterator[np.ndarray]:
+    for part in result.nested:
+        yield from _analysed(part)
+    if not result.nested:
+        sample = result.design.initial
+        yield from (sample.arm, sample.s, result.outcome.values)
+        yield from (covariate.values for covariate in sample.covariates)

@@ -1,0 +1,68 @@
+"""One phrase for all of a design's subgroups or imputations, from the phrase of each."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from multitreat.analysis.records import DesignRecord, ResultRecord
+
+_Phrase = TypeVar("_Phrase", bound=Callable[..., Any])
+_NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?%?"
+_FIGURE = re.compile(rf"(?<![\w.])({_NUMBER}(?: to {_NUMBER})?)(?!\w)")
+
+
+def subgroup_name(design: DesignRecord, label: Any) -> str:
+    """``sex = F``, or ``age > 65 is True``."""
+    by = str(design.by)
+    return f"{by} {'is' if re.search('[<>=]', by) else '='} {label}"
+
+
+def across(design: DesignRecord, texts: Mapping[Any, str]) -> str:
+    """The parts' texts as one. Where only figures differ, each becomes a range."""
+    pieces = [_FIGURE.split(text) for text in texts.values()]
+    if all(own[::2] == pieces[0][::2] for own in pieces):
+        return "".join(_span(at) if j % 2 else at[0] for j, at in enumerate(zip(*pieces)))
+    if design.pooled:
+        label, text = next(item for item in texts.items() if item[1])
+        body, stop = text.removesuffix("."), "." * text.endswith(".")
+        return f"{body} (in imputation {label}; the others differ, see parts){stop}"
+    each = (
+        f"{text.removesuffix('.')} (where {subgroup_name(design, k)})"
+        for k, text in texts.items()
+        if text
+    )
+    return "; ".join(each) + "." * any(text.endswith(".") for text in texts.values())
+
+
+def _span(figures: Sequence[str]) -> str:
+    if len(set(figures)) == 1:
+        return figures[0]
+    ends = [end for figure in figures for end in figure.split(" to ")]
+    ends.sort(key=lambda end: float(end.replace(",", "").rstrip("%")))
+    return f"{ends[0]} to {ends[-1]}"
+
+
+def merged(phrase: _Phrase) -> _Phrase:
+    """Let a function from a record to a text, or to a list of texts, speak for all nested parts."""
+
+    @functools.wraps(phrase)
+    def text(record: DesignRecord | ResultRecord, *args: Any) -> Any:
+        design = record.design if isinstance(record, ResultRecord) else record
+        if design.nested is None:
+            return phrase(record, *args)
+        parts = record.parts if isinstance(record, ResultRecord) else design.nested.by_label
+        return merge(design, {label: text(part, *args) for label, part in parts.items()})
+
+    return text  # type: ignore[return-value]
+
+
+def merge(design: DesignRecord, found: Mapping[Any, Any]) -> Any:
+    """`across` for texts, or for lists of texts."""
+    if all(isinstance(own, str) for own in found.values()):
+        return across(design, found)
+    if len({len(own) for own in found.values()}) > 1:
+        return [across(design, {label: " ".join(own) for label, own in found.items()})]
+    return [across(design, dict(zip(found, texts))) for texts in zip(*found.values())]
