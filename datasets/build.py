@@ -11,6 +11,7 @@ import json
 import sys
 from pathlib import Path
 
+import anticoagulants
 import aod
 import meps
 import randhie
@@ -39,7 +40,7 @@ def markdown(name: str, book: Codebook, truth: dict) -> str:
 
 def build(tables: Path, codebooks: Path) -> None:
     """Run every generator."""
-    for module in (reflections, meps, stu1, aod, randhie):
+    for module in (reflections, meps, stu1, aod, randhie, anticoagulants):
         name, book, truth = module.__name__, module.CODEBOOK, {}
         if book.simulated:
             study = module.generate()

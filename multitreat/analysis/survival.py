@@ -23,6 +23,7 @@ from multitreat.inference.survival.risk_sets import RiskSets, ratio
 # Below this p-value, hazards are said not to be proportional.
 NOT_PROPORTIONAL = 0.05
 _FEW_EVENTS, _FEW_AT_RISK = 5, 5
+_RARE = 0.15
 _TRENDS = Estimator("trend", hazard.trends, "trend", "trends", timed=True)
 
 
@@ -118,6 +119,20 @@ def _with_trend_test(
             "mean survival times with measure='rmst' and at=."
         )
     return replace(estimates, proportional=test.p_value if test.df else None)
+
+
+def as_risk_ratios(result: ResultRecord, ratios: np.ndarray) -> tuple[np.ndarray, str]:
+    """Hazard ratios as risk ratios (VanderWeele and Ding 2017), and the rule in words."""
+    counts = follow_up(result).sum()
+    if (share := counts["events"] / counts["n"]) < _RARE:
+        return (
+            ratios,
+            f"the hazard ratio, which is near the risk ratio of a rare event ({share:.0%})",
+        )
+    return (1 - 0.5 ** np.sqrt(ratios)) / (1 - 0.5 ** np.sqrt(1 / ratios)), (
+        "the approximate risk ratio (1 - 0.5^sqrt(HR)) / (1 - 0.5^sqrt(1/HR)), since the event "
+        f"is common ({share:.0%})"
+    )
 
 
 def leaves(result: ResultRecord) -> list[ResultRecord]:

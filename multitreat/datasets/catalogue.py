@@ -14,7 +14,7 @@ import pandas as pd
 from multitreat.datasets.real import read_randhie, read_stu1
 from multitreat.errors import InputError, check_choice, check_flag
 
-_NAMES = ("reflections", "meps", "stu1", "aod", "randhie")
+_NAMES = ("reflections", "meps", "stu1", "aod", "randhie", "anticoagulants")
 _TABLES = resources.files("multitreat.datasets") / "tables"
 
 
@@ -36,7 +36,7 @@ def names() -> list[str]:
     Examples
     --------
     >>> names()
-    ['reflections', 'meps', 'stu1', 'aod', 'randhie']
+    ['reflections', 'meps', 'stu1', 'aod', 'randhie', 'anticoagulants']
     """
     return list(_NAMES)
 
@@ -105,7 +105,8 @@ def truth(name: str, *, outcome: str | None = None) -> pd.DataFrame:
     name : str
         A simulated table.
     outcome : str, optional
-        For ``"stu1"``, ``"pst"`` (the default) or ``"ewb"``.
+        For ``"stu1"``, ``"pst"`` (the default) or ``"ewb"``. For ``"anticoagulants"``, the risk
+        of ``"stroke"`` (the default) or ``"death"`` by three years, or ``"stroke_rmst"``.
 
     Returns
     -------

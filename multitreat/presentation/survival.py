@@ -57,9 +57,12 @@ def opening(result: ResultRecord) -> list[tuple[str, str]]:
         text += ", from a Cox model with the arm alone (Efron's ties)"
     elif not result.settings.adjust:
         text += f", from {curve_name(outcome)} curves"
-    roles = ((EVENT, "is the event"), (COMPETING, "competes"), (CENSORED, "is censored"))
-    status = [f"{' or '.join(outcome.kinds[k])} {role}" for k, role in roles if outcome.kinds[k]]
-    notes = [", ".join(status)]
+    roles = ((EVENT, "event"), (COMPETING, "competing"), (CENSORED, "censored"))
+    notes = [
+        f"{role} if {' or '.join(map(repr, outcome.kinds[k]))}"
+        for k, role in roles
+        if outcome.kinds[k]
+    ]
     if outcome.competes and result.estimator.name in ("survival", "rmst"):
         notes.append("a row with a competing event counts as free of the event for ever")
     if outcome.entry is not None:

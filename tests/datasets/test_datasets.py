@@ -20,6 +20,7 @@ ARMS = {
     "stu1": ("therapie", {0: 167, 1: 479}),
     "aod": ("treat", {"community": 200, "metcbt5": 200, "scy": 200}),
     "randhie": ("plan", {"free": 6822, "25%": 4065, "50%": 1401, "95%": 2653, "deductible": 5249}),
+    "anticoagulants": ("drug", {"A": 2600, "B": 2200, "C": 1800, "D": 1400}),
 }
 
 

@@ -33,10 +33,12 @@ class GrowingSets(RiskSets):
     """At time j, row i counts ``stabiliser[j] * exp(model.risk[i] * (level[j] - start[i]))``.
 
     `level` and `start` are the model's cumulative hazard just before each time and at each row's
-    entry, and `levels` and `starts` the numbers of increments in them.
+    entry, and `levels` and `starts` the numbers of increments in them. The stabiliser is the
+    chance of staying by the `marginal` model, which has no covariates.
     """
 
     model: CoxFit
+    marginal: CoxFit
     levels: np.ndarray
     starts: np.ndarray
     level: np.ndarray
@@ -78,7 +80,11 @@ class GrowingSets(RiskSets):
         by_level = plain.ending(scaled * gained) - charge * self.total(scaled)
         by_increment = model.by_increment(self.levels, by_level)
         by_increment -= model.by_increment(self.starts, model.risk * by_weight)
-        return model.influence(by_log_risk @ model.x, by_increment)
+        by_marginal = charge * self.total(weights) - plain.ending(weights * gained)
+        steadying = self.marginal.influence(
+            np.zeros(0), model.by_increment(self.levels, by_marginal)
+        )
+        return model.influence(by_log_risk @ model.x, by_increment) + steadying
 
     def _blocks(
         self,
@@ -116,7 +122,8 @@ def growing(sets: RiskSets, model: CoxFit, arm: object) -> GrowingSets:
     levels = model.before(sets.times)
     starts = np.zeros(len(sets.last), np.intp) if model.sets.first is None else model.sets.first
     level, start = model.cumulative(levels), model.cumulative(starts)
-    stabiliser = np.exp(-_marginal(model).cumulative(levels))
+    marginal = _marginal(model)
+    stabiliser = np.exp(-marginal.cumulative(levels))
     own = np.exp(model.risk * np.maximum(sets.final(level) - start, 0)) * sets.final(stabiliser)
     edges = [0]
     while (low := edges[-1]) < len(level):
@@ -137,6 +144,7 @@ def growing(sets: RiskSets, model: CoxFit, arm: object) -> GrowingSets:
         sets.last,
         own,
         model=model,
+        marginal=marginal,
         levels=levels,
         starts=starts,
         level=level,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from multitreat.analysis.curves import Curve, curve_table, curves_of, shows_risk
 from multitreat.analysis.records import ResultRecord
@@ -46,7 +46,7 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
     low, high = ax.get_ylim()
     rises = shows_risk(result)
     ax.set_ylim((0, min(high, 1.01)) if rises else (max(low, 0), 1 + 0.01 * (1 - low)))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
     ax.set_xlabel(c.plain(outcome.clock))
     ax.set_ylabel(c.plain(f"{'Risk' if rises else 'Free'} of {event_name(outcome)}"))
     sample = result.design.initial
