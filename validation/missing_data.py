@@ -3,8 +3,8 @@
     python validation/missing_data.py [coverage | heterogeneity] [--runs 400] [--rows 1000]
 
 Three arms follow a multinomial logit, and their effects vary with a covariate. A number and a
-factor are missing at random, given the outcome and the arm. Exits 1 if an interval of
-missing="impute" covers outside 92% to 98%, or a test rejects outside 3% to 7% of true nulls.
+factor are missing at random, given the outcome and the arm, and are imputed five times. Exits 1 if
+a pooled interval covers outside 92% to 98%, or a test rejects outside 3% to 7% of true nulls.
 """
 
 import argparse
@@ -19,7 +19,7 @@ import multitreat as mt
 
 RIGHT = "lab + age + stage"
 ASSIGNMENT = np.array([[0, 0.5, -0.4], [0, -0.3, 0.3], [0, 0.3, 0.4]])
-IMPUTE = {"missing": "impute", "n_imputations": 10}
+IMPUTE = {"missing": "impute", "n_imputations": 5}
 
 
 def cohort(rng, n, clusters=50):

@@ -167,28 +167,24 @@ def warn_if_stacked(sample: Sample, formula: Formula, outcome: tuple[str, ...]) 
 
 
 def _copies(sample: Sample, columns: tuple[str, ...]) -> int:
-    """The number of equal blocks in which the treatment repeats, and each of these columns
-    mostly does, though not all of them exactly; else 0."""
-    table = sample.table
-    treatment = [name for name, role in sample.roles.items() if role == "treatment"]
-    names = [n for n in (*treatment, *columns) if n in table.columns]
-
-    def agreement(name: str, size: int, rows: int) -> float:
-        """Between the first rows of the last two blocks; the first may be the original."""
-        a, b = (table[name].iloc[len(table) - k * size :].iloc[:rows] for k in (1, 2))
-        codes = pd.factorize(pd.concat([a, b]))[0]
-        return float(np.mean(codes[:rows] == codes[rows:]))
-
-    for copies in range(min(_MOST_COPIES, len(table) // _LEAST_ROWS), 1, -1):
-        size, rest = divmod(len(table), copies)
-        if rest or not names or agreement(names[0], size, _LEAST_ROWS) < 1:
+    """The number of equal blocks in which the arms repeat, and each of these columns mostly does,
+    though not all of them exactly; else 0. The last two are compared, since the first may be the
+    original."""
+    table, n = sample.table, len(sample.table)
+    arm = np.full(n, -1)
+    arm[sample.rows] = sample.arm
+    for copies in range(min(_MOST_COPIES, n // _LEAST_ROWS), 1, -1):
+        size, rest = divmod(n, copies)
+        if rest or not np.array_equal(arm[-size:][:_LEAST_ROWS], arm[-2 * size :][:_LEAST_ROWS]):
+            continue
+        if not columns or not np.array_equal(arm[-size:], arm[-2 * size : -size]):
             continue
         try:
-            shares = [agreement(name, size, size) for name in names]
-            # Columns of a few values can agree by the way in which the table was sorted.
-            telling = any(table[name].iloc[-size:].nunique() >= _LEAST_ROWS for name in names)
+            codes = [pd.factorize(table[name].iloc[-2 * size :])[0] for name in columns]
         except (TypeError, NotImplementedError):
             return 0
-        if shares[0] == 1 and 0.25 < min(shares) < 1 and telling:
+        # Columns of a few values can agree by the way in which the table was sorted.
+        telling = max(own.max() for own in codes) >= _LEAST_ROWS
+        if telling and 0.25 < min(np.mean(own[:size] == own[size:]) for own in codes) < 1:
             return copies
     return 0
