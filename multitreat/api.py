@@ -85,8 +85,8 @@ def estimate(
 ) -> Result:
     """Estimate the effects of a treatment with two or more arms.
 
-    Rows without an outcome are dropped and counted. The rest is `design` followed by
-    `Design.estimate`.
+    Rows without an outcome are dropped and counted, unless `censoring` is given. The rest is
+    `design` followed by `Design.estimate`.
 
     Parameters
     ----------
@@ -154,7 +154,8 @@ def estimate(
         The status that means censoring; 0 if the status has it.
     censoring : bool or str, optional
         Weight by the inverse probability of staying uncensored, modelled in each arm on the same
-        covariates or on this right-hand side.
+        covariates or on this right-hand side. For an outcome that is no time to an event, the rows
+        that lack it stay in the design, and the observed ones are weighted to stand for them.
     exposure : str or vector, optional
         The time at risk of an outcome that counts events. The means are then rates.
     adjust : bool, str or regressor, optional

@@ -25,6 +25,7 @@ def cases():
         FOLDER / "cases.json",
         FOLDER / "formulas.json",
         FOLDER / "outcome-models.json",
+        FOLDER / "studies.json",
         *sorted(REAL.glob("*cases.json")),
     ]:
         for case in json.loads(file.read_text()):

@@ -15,6 +15,7 @@ from multitreat.analysis.preparation import StudyData, make_design
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
 from multitreat.data.arms import find_arm
+from multitreat.data.lost import asks_for_censoring
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.surv_call import is_surv
@@ -165,7 +166,8 @@ class _Bench:
         adjust = options.get("adjust", self.shared.get("adjust"))
         gaps = model is not None and model.takes_gaps and not imputes
         models = {"adjust": adjust, "censoring": options.get("censoring")}
-        key = (repr(of_sample), gaps, *(m if isinstance(m, str) else None for m in models.values()))
+        sides = (m if isinstance(m, str) else None for m in models.values())
+        key = (repr(of_sample), gaps, asks_for_censoring(options), *sides)
         models["exposure"] = self.shared.get("exposure")
         if key not in self.samples:
             self.samples[key] = preparation.read_data(

@@ -10,12 +10,12 @@ from multitreat.analysis import survival
 from multitreat.analysis.nesting import estimate_nested
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.assemble import adjustment_matrix, check_roles
-from multitreat.data.exposure import with_exposure
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
 from multitreat.data.imputation.stacks import BOOKKEEPING
+from multitreat.data.lost import read_measured
 from multitreat.data.matrix import Matrix
-from multitreat.data.outcome import Outcome, read_outcome
+from multitreat.data.outcome import Outcome
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.data.subgroups import without
@@ -104,14 +104,10 @@ def _read(
 
 
 def _outcome(expression: Expression, scope: Scope, base: Sample, settings: EstimateSpec) -> Outcome:
-    outcome: Outcome
     if is_surv(expression):
-        outcome = read_survival(expression, scope, base, settings.event, settings.censored)
-    else:
-        outcome = read_outcome(expression, scope, base)
-        _check_outcome(outcome, settings)
-    if settings.exposure is not None:
-        outcome = with_exposure(outcome, settings.exposure, scope, base)
+        return read_survival(expression, scope, base, settings.event, settings.censored)
+    outcome = read_measured(expression, scope, base, settings.exposure, bool(settings.censoring))
+    _check_outcome(outcome, settings)
     return outcome
 
 
@@ -135,7 +131,7 @@ def _estimate(record: ResultRecord) -> tuple[Estimates, ...]:
 
 def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcome) -> None:
     """An error estimated from outcomes that never vary is zero, and must not pass for precision."""
-    y, name, used = outcome.values, outcome.name, design.allocation.weights > 0
+    y, name, used = outcome.values, outcome.name, (design.allocation.weights > 0) & outcome.seen
     spans = [np.ptp(y[rows[used[rows]]]) for rows in design.sample.members]
     own = np.diag(estimates.vcov)
     contrasts = (own[:, None] + own - 2 * estimates.vcov)[np.triu_indices(len(own), 1)]
@@ -155,7 +151,7 @@ def _check_outcome(outcome: Outcome, settings: EstimateSpec) -> None:
     check_family(settings.family, outcome)
     if settings.scale == "odds_ratio" and settings.exposure is not None:
         raise InputError("Rates have no odds. Use scale='ratio'.")
-    low, high = outcome.values.min(), outcome.values.max()
+    low, high = outcome.observed.min(), outcome.observed.max()
     if settings.scale == "odds_ratio" and (low < 0 or high > 1):
         raise InputError(
             f"scale='odds_ratio' needs an outcome between 0 and 1, but {outcome.name!r} runs from "

@@ -24,9 +24,11 @@ from multitreat.data.imputation.stacks import (
     split,
     warn_if_stacked,
 )
+from multitreat.data.lost import asks_for_censoring
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.subgroups import check_subgroups, subgroup_column, without
+from multitreat.data.surv_call import is_surv
 from multitreat.data.survey import read_subset, subset_text
 from multitreat.designs.base import DesignSpec
 from multitreat.designs.given import check_column_or_vector
@@ -179,6 +181,7 @@ def _read_table(
             if outcome is not None and isinstance(side := options.get(option), str) and side:
                 also += adjustment_formula(side, scope, outcome, roles, option, by).expressions
         keeps_gaps = model is not None and model.takes_gaps
+        may_weight = outcome is not None and not is_surv(outcome)
         sample = assemble(
             scope,
             # The terms wait for the imputed values.
@@ -189,6 +192,7 @@ def _read_table(
             engine=engine,
             outcome=() if outcome is None else [outcome, *exposure],
             also=also,
+            keep_lost=may_weight and asks_for_censoring(options),
             subset=subset,
             by=by,
             **columns,
@@ -199,7 +203,7 @@ def _read_table(
                 "happened after the treatment can bias the effects."
             )
         if missing in ("auto", "indicate", "impute") and sample.dropped:
-            _warn_of_dropped(sample)
+            _warn_of_dropped(sample, may_weight)
         measured = () if outcome is None else outcome.variables
         check_subgroups(sample, measured)
         warn_if_stacked(sample, formula, measured)
@@ -209,9 +213,10 @@ def _read_table(
     return StudyData(found.designs[0], engine, outcome, notes, found)
 
 
-def _warn_of_dropped(sample: Sample) -> None:
+def _warn_of_dropped(sample: Sample, may_weight: bool) -> None:
     reasons = "; ".join(f"{n:,} for {why}" for why, n in sample.dropped)
     fillable = any(why.startswith("gaps") for why, _ in sample.dropped)
+    lost = may_weight and any(why.startswith("no outcome") for why, _ in sample.dropped)
     wanted = len(sample.table) - sample.outside
     warn(
         f"Dropped {wanted - sample.n:,} of {count(wanted, 'row')}: {reasons}."
@@ -220,4 +225,5 @@ def _warn_of_dropped(sample: Sample) -> None:
             if fillable
             else ""
         )
+        + " censoring=True keeps rows without an outcome, and weights for their loss." * lost
     )

@@ -24,7 +24,7 @@ def e_value(ratio: np.ndarray) -> np.ndarray:
 
 def obstacle(result: ResultRecord) -> str | None:
     """Why this result has no E-values, if it has none."""
-    if result.scale != "difference" and result.outcome.values.min() < 0:
+    if result.scale != "difference" and result.outcome.observed.min() < 0:
         return (
             f"There is no E-value on the ratio scale, because {result.outcome.name!r} has "
             "negative values: a ratio of its means is no risk ratio, and changes with the "
@@ -82,7 +82,8 @@ def outcome_sd(result: ResultRecord) -> float:
     y, design = result.outcome.values, result.design
     sample = design.initial if len(y) == design.initial.n else design.first.sample
     weights = sample.s * design.kept[sample.rows]
-    return float(np.sqrt(np.cov(y, aweights=weights)))
+    seen = result.outcome.seen
+    return float(np.sqrt(np.cov(y[seen], aweights=weights[seen])))
 
 
 def _ratio(result: ResultRecord, estimates: Estimates, pair: list[int]) -> np.ndarray:

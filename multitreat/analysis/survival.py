@@ -149,7 +149,7 @@ def rows_used(result: ResultRecord) -> list[tuple[np.ndarray, Outcome]]:
     used = np.zeros(len(design.initial.table), dtype=bool)
     for part in design.parts:
         used[part.sample.rows[part.allocation.weights > 0]] = True
-    rows = np.flatnonzero(used[result.base.rows])
+    rows = np.flatnonzero(used[result.base.rows] & result.outcome.seen)
     return [(result.base.arm[rows], result.outcome.take(rows))]
 
 

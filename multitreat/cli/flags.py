@@ -106,7 +106,7 @@ ESTIMATE: Flags = {
     "event": _values("LABEL", "the status that is the event; any others compete"),
     "censored": _values("LABEL", "the status that means censoring"),
     "censoring": {
-        **_value("TERMS", "weight for censoring, on these terms or else on the formula's"),
+        **_value("TERMS", "weight for censoring or lost outcomes, on these terms or the formula's"),
         "nargs": "?",
         "const": True,
     },

@@ -33,6 +33,7 @@ def assemble(
     cluster: str | None,
     missing: str,
     engine: str,
+    keep_lost: bool = False,
     sampling_strata: str | None = None,
     subset: Subset | None = None,
     by: str | None = None,
@@ -41,7 +42,7 @@ def assemble(
 ) -> Sample:
     """Build the sample. Rows need each `outcome`, and `also` as they need covariates.
 
-    Text stands for the column of that name.
+    With `keep_lost` they need no outcome. Text stands for the column of that name.
     """
     table, treated = scope.table, _expression(treatment)
     outcomes = [_expression(given) for given in outcome]
@@ -58,6 +59,8 @@ def assemble(
         "no outcome": missing_rows((outcome_variable(e, scope) for e in outcomes), scope),
         "no treatment": {treatment: arm < 0},
     }
+    if keep_lost:
+        del needed["no outcome"]
     survey = SurveyColumns(table, sampling_weights, cluster, sampling_strata)
     roles |= survey.roles
     needed |= survey.needed

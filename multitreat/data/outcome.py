@@ -35,8 +35,18 @@ class Outcome:
         return replace(self, values=self.values[rows], censoring=censoring)
 
     @property
+    def seen(self) -> np.ndarray:
+        """(n,): whether a row has its value. All do, unless lost outcomes are weighted for."""
+        return ~np.isnan(self.values)
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The values that are not missing."""
+        return self.values[self.seen]
+
+    @property
     def is_binary(self) -> bool:
-        return bool(((self.values == 0) | (self.values == 1)).all())
+        return bool(((self.values == 0) | (self.values == 1) | ~self.seen).all())
 
 
 def read_outcome(expression: Expression, scope: Scope, sample: Sample) -> Outcome:
@@ -48,8 +58,8 @@ def read_outcome(expression: Expression, scope: Scope, sample: Sample) -> Outcom
     if lacking := int(variable.missing[sample.rows].sum()):
         raise InputError(
             f"The outcome {name!r} is missing in {count(lacking, 'row')} of the design, whose "
-            "weights would not hold without them. Drop those rows before the design is made; "
-            "estimate() does so itself."
+            "weights would not hold without them. Drop those rows before the design is made, as "
+            "estimate() does, or weight for their loss with censoring=True."
         )
     if variable.undefined is not None and (undefined := variable.undefined[sample.rows].sum()):
         raise InputError(f"The outcome {name!r} is undefined in {count(int(undefined), 'row')}.")

@@ -43,6 +43,8 @@ class Estimates:
         The outcome minus the outcome model's prediction under the row's own arm.
     proportional : float, optional
         For hazards, the p-value of the test that they are proportional.
+    observed : (n,) array, optional
+        Where outcomes were lost, each row's fitted probability of having its own.
     corrections
         In words, each way in which `vcov` departs from the published formula that `se` names.
     """
@@ -60,6 +62,7 @@ class Estimates:
     residuals: np.ndarray | None = None
     proportional: float | None = None
     corrections: tuple[str, ...] = ()
+    observed: np.ndarray | None = None
 
     @classmethod
     def bare(cls, labels: tuple[Any, ...], values: np.ndarray, se: str) -> Estimates:

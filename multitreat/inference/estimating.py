@@ -16,6 +16,7 @@ from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.estimators.mean import residuals
 from multitreat.inference.jackknife import degrees_of_freedom, refit_heavy, sandwich_falls_short
+from multitreat.inference.lost import fit_observation, observed_only
 from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
 from multitreat.inference.weighted import weighted_estimates
@@ -36,7 +37,7 @@ def estimate_arms(
         warn(design.allocation.known_bias)
     # A cross-fitted model is never scored on its own rows, so its columns give them no leverage.
     columns = 1 if matrix is None or settings.learner is not None else matrix.z.shape[1]
-    if settings.jackknife_if_few and sandwich_falls_short(design, columns):
+    if settings.jackknife_if_few and sandwich_falls_short(observed_only(design, outcome), columns):
         settings = replace(settings, se="jackknife")
     estimates = _estimates(design, outcome, matrix, settings)
     if settings.se != "jackknife" or settings.learner is not None:
@@ -52,6 +53,8 @@ def estimate_arms(
 def _estimates(
     design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
 ) -> Estimates:
+    if outcome.censoring is not None and not outcome.seen.all():
+        return _despite_loss(design, outcome, matrix, settings)
     estimator, means = settings.estimator, _OWN_MEANS.get(design.spec.method.kind)
     if means is not None and estimator.is_mean:
         return means(design, outcome.values, matrix, settings)
@@ -65,6 +68,34 @@ def _estimates(
     else:
         estimates = _linearised(design, list(statistics), means, settings)
     return replace(estimates, link=estimator.link, residuals=left)
+
+
+def _despite_loss(
+    design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
+) -> Estimates:
+    """The observed rows stand for all, by inverse probability of censoring weights."""
+    assert outcome.censoring is not None
+    lost = fit_observation(design, outcome.seen, outcome.censoring)
+    # Arithmetic needs a number in each row; these get no weight.
+    filled = replace(outcome, values=np.where(lost.seen, outcome.values, 0.0), censoring=None)
+    estimator = settings.estimator
+    if design.spec.method.kind == "strata":
+        if not estimator.is_mean:
+            raise InputError(
+                f"With censoring, method={design.spec.method.name!r} has no standard error for "
+                f"{estimator.nouns}. Use method='weighting'."
+            )
+        estimates = stratified_means(design, filled.values, matrix, settings, lost)
+        left = estimates.residuals
+    else:
+        design = lost.applied(design)
+        statistics = list(estimator.statistics(design, filled, matrix, settings))
+        left = residuals(design, filled.values, statistics)
+        if settings.se != "fixed_weights":
+            statistics = [lost.allowed_for(statistic) for statistic in statistics]
+        estimates = weighted_estimates(design, statistics, settings.se)
+    left = None if left is None else np.where(lost.seen, left, np.nan)
+    return replace(estimates, link=estimator.link, residuals=left, observed=lost.chance)
 
 
 def _linearised(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.designs.base import DesignSpec
+from multitreat.designs.options import methods_with
 from multitreat.errors import InputError, check_choice, listing
 from multitreat.inference.estimators.base import EstimateSpec, Estimator
 from multitreat.inference.estimators.table import ESTIMATORS
@@ -67,8 +68,12 @@ def with_follow_up(
         for name, value in (("at", at), ("event", event), ("censored", censored)):
             if value is not None:
                 raise InputError(f"{name} needs {_SURV}.")
-        if censoring:
-            raise InputError(f"censoring needs {_SURV}.")
+        if censoring and spec.method.kind == "sets":
+            raise InputError(
+                f"method={spec.method.name!r} takes censoring only for a time to an event: its "
+                "standard errors need an outcome for every matched row. These methods weight for "
+                f"lost outcomes: {methods_with(lambda m: m.kind != 'sets')}."
+            )
     return replace(
         settings,
         horizon=math.inf if at is None else _time(at),

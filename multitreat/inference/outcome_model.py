@@ -57,7 +57,7 @@ def _rows_of(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def check_family(family: str, outcome: Outcome) -> None:
-    low, high = outcome.values.min(), outcome.values.max()
+    low, high = outcome.observed.min(), outcome.observed.max()
     if (family != "gaussian" and low < 0) or (family == "binomial" and high > 1):
         need = "between 0 and 1" if family == "binomial" else "of zero or more"
         raise InputError(

@@ -18,20 +18,37 @@ from multitreat.inference.estimators.mean import (
     residuals,
     weighted_mean,
 )
+from multitreat.inference.lost import Observation
 from multitreat.inference.weighted import weighted_estimates
 
 
 def stratified_means(
-    design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+    design: FittedDesign,
+    y: np.ndarray,
+    matrix: Matrix | None,
+    settings: EstimateSpec,
+    lost: Observation | None = None,
 ) -> Estimates:
-    arms = range(design.sample.n_arms)
-    models = [None] * len(arms) if matrix is None else arm_predictions(design, y, matrix, settings)
-    means = [_arm_mean(design, arm, y, model, settings) for arm, model in zip(arms, models)]
-    estimates = weighted_estimates(design, means, settings.se)
+    """With `lost` outcomes, `y` has stand-ins for them that get no weight."""
+    arms, seen, by_censoring = range(design.sample.n_arms), design, None
+    if lost is not None and matrix is None:
+        y, by_censoring = lost.completed(design, y)
+    elif lost is not None:
+        seen = lost.applied(design)
+    strata = design.strata()
+    models = [None] * len(arms) if matrix is None else arm_predictions(seen, y, matrix, settings)
+    means = [
+        _arm_mean(strata, arm, arm_shares(seen, arm), y, model, settings)
+        for arm, model in zip(arms, models)
+    ]
+    if lost is not None and settings.se != "fixed_weights":
+        own = [None if by_censoring is None else by_censoring * (lost.arm == arm) for arm in arms]
+        means = list(map(lost.allowed_for, means, own))
+    estimates = weighted_estimates(seen, means, settings.se)
     jumps = np.zeros_like(estimates.vcov)
     if matrix is None and settings.se in ("sandwich", "jackknife"):
         by_weight = np.sum([mean.by_weight for mean in means], axis=0)
-        jumps = jump_covariance(design, design.strata(), y, by_weight)
+        jumps = jump_covariance(design, strata, y, by_weight)
     return replace(
         estimates,
         vcov=estimates.vcov + jumps,
@@ -57,10 +74,14 @@ def _corrections(design: FittedDesign, se: str, by_cells: bool, jumps: bool) -> 
 
 
 def _arm_mean(
-    design: FittedDesign, arm: int, y: np.ndarray, model: Prediction | None, settings: EstimateSpec
+    strata: Strata,
+    arm: int,
+    shares: np.ndarray,
+    y: np.ndarray,
+    model: Prediction | None,
+    settings: EstimateSpec,
 ) -> Statistic:
     """An augmented mean, whose predictions are the strata's means unless there is a model."""
-    strata, shares = design.strata(), arm_shares(design, arm)
     if model is None and settings.se == "fixed_weights":
         return weighted_mean(shares, y)
     target = strata.target * (strata.counts[arm] > 0)[strata.stratum[arm]]

@@ -11,6 +11,7 @@ from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
 from multitreat.inference.survival.follow_up import censoring_is_known
+from multitreat.presentation import lost
 from multitreat.presentation.merging import across, merged
 
 _TILTED = {
@@ -194,11 +195,13 @@ def allowance(result: ResultRecord) -> str:
     gps = spec.gps if spec.uses_scores and spec.gps and spec.gps.name != "known" else None
     held = gps is not None and "sandwich" not in gps.errors
     known = spec.method.known_weights
+    over_time = result.estimator.timed and settings.censoring
+    over_time = over_time and not censoring_is_known(result.design.first)
     fitted = {
         "the fitted scores": gps and not held,
         "the fitted weights": not (spec.uses_scores or known) and spec.method.reweights,
         "the outcome model": settings.adjust and settings.learner is None,
-        "the censoring model": settings.censoring and not censoring_is_known(result.design.first),
+        "the censoring model": over_time or lost.is_weighted(result),
     }
     allowed = " and ".join(part for part, holds in fitted.items() if holds)
     taken = f", with the {'weights' if known else 'scores'} taken as known" * (held or known)

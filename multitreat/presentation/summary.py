@@ -9,7 +9,7 @@ import numpy as np
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.tables import arm_sizes
-from multitreat.presentation import combined, digits, phrases, survival
+from multitreat.presentation import combined, digits, lost, phrases, survival
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
 from multitreat.presentation.labels import contrast_labels, outcome_name, row_label, value_name
 
@@ -38,7 +38,7 @@ def result_summary(result: ResultRecord) -> Summary:
     opening = _opening(design, result.call, result.estimator.noun)
     if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
-    opening[2:2] = survival.opening(result)
+    opening[2:2] = survival.opening(result) + lost.opening(result)
     closing = [("Errors", phrases.errors(result)), *phrases.balance_lines(design)]
     if own := phrases.corrections(result):
         closing.insert(1, ("Corrections", f"this package's own, in the standard errors: {own}"))

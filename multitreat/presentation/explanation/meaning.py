@@ -12,7 +12,7 @@ from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.sensitivity import obstacle, sensitivity
 from multitreat.diagnostics.balance import is_binary, means
 from multitreat.errors import collect, count
-from multitreat.presentation import digits, phrases
+from multitreat.presentation import digits, lost, phrases
 from multitreat.presentation.labels import effect_format, series
 
 _TILTED = {
@@ -69,10 +69,10 @@ def population(result: ResultRecord, balance: BalanceRecord) -> list[str]:
         parts.append(f"The method narrows this to {part.allocation.narrowed}.")
     if part.sample.sampling.weights is not None:
         parts.append("By their sampling weights, the rows stand for the population sampled.")
-    if lost := [f"{n:,} {why}" for why, n in phrases.flow(design) if n]:
+    if left_out := [f"{n:,} {why}" for why, n in phrases.flow(design) if n]:
         parts.append(
             f"Of {count(len(part.sample.table), 'row')} in the data, these are left out: "
-            f"{'; '.join(lost)}. The estimate says nothing about them."
+            f"{'; '.join(left_out)}. The estimate says nothing about them."
         )
     paragraphs = [" ".join(parts), *_profile(result, balance)]
     if part.sample.table.attrs.get("simulated"):
@@ -184,6 +184,7 @@ def assumptions(result: ResultRecord) -> list[str]:
             "Overlap: every kind of row in the population had some chance of every arm. "
             + _models(result)
         )
+    paragraphs += lost.assumptions(result)
     apart = "Clusters" if sample.sampling.cluster is not None else "Rows"
     drawn = "independent of each other"
     if sample.sampling.strata is not None:

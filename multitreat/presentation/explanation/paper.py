@@ -9,7 +9,7 @@ from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.formula import term_label
 from multitreat.designs.method import Method
 from multitreat.errors import count
-from multitreat.presentation import phrases
+from multitreat.presentation import lost, phrases
 from multitreat.presentation.explanation import parts
 from multitreat.presentation.explanation.diagnosis import Checks
 from multitreat.presentation.labels import series
@@ -96,6 +96,7 @@ def references(sections: Mapping[str, Sequence[str]], method: Method) -> list[st
 def paragraph(checks: Checks) -> str:
     result, design = checks.result, checks.design
     sentences = [*_rows(result), *parts.methods(result), *_scores(design), *_estimator(result)]
+    sentences += lost.for_a_paper(result)
     if checks.reweights and not checks.smd.empty:
         before, after = checks.smd.max()
         sentences.append(
@@ -115,8 +116,8 @@ def _rows(result: ResultRecord) -> list[str]:
     ]
     if sample.outside:
         sentences[0] += f" of {phrases.subset(sample)}, out of {len(sample.table):,} in all"
-    lost = series(f"{n:,} for {why}" for why, n in sample.dropped)
-    sentences[0] += f", after excluding {lost}." if lost else "."
+    gone = series(f"{n:,} for {why}" for why, n in sample.dropped)
+    sentences[0] += f", after excluding {gone}." if gone else "."
     if any(covariate.has_gaps for covariate in sample.covariates):
         sentences.append(
             "Missing covariate values were given indicators, and numeric ones the median."

@@ -20,6 +20,7 @@ from multitreat.errors import FitError, InputError, UnavailableError, collect
 from multitreat.presentation.document import Block, Fields, Notes, Table
 from multitreat.presentation.explanation.text import explain
 from multitreat.presentation.labels import THRESHOLD
+from multitreat.presentation.lost import lost_by_arm
 from multitreat.presentation.merging import subgroup_name
 from multitreat.presentation.plots.canvas import default_style
 from multitreat.presentation.plots.effects import effects
@@ -74,7 +75,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
             _block(found[-1]),
             _block(found[0]),
         ],
-        "Rows": [_block(tables.flow(design)), *map(_block, found[1:-1])],
+        "Rows": [_block(tables.flow(design, lost_by_arm(result))), *map(_block, found[1:-1])],
         "Table 1": _for_each(balance, _characteristics),
         "Overlap": _for_each(balance, _overlap),
         "Balance": [

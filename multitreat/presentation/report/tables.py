@@ -24,7 +24,8 @@ from multitreat.presentation.merging import subgroup_name
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
 
 
-def flow(design: DesignRecord) -> Table:
+def flow(design: DesignRecord, lost: np.ndarray | None = None) -> Table:
+    """`lost` (K,) counts the rows analysed that lack the outcome."""
     initial = design.initial
     kept, used = _shares(design)[:, initial.rows]
 
@@ -43,6 +44,10 @@ def flow(design: DesignRecord) -> Table:
     rows.append(by_arm("Analysed", kept))
     if (found := combined.imputer(design)) and found[0].rows is not None:
         rows.append(by_arm("with an imputed value", kept * np.isin(initial.rows, found[0].rows)))
+    if lost is not None and lost.any():
+        rows.append(
+            ["with the outcome lost, and weighted for", *(f"{n:,.0f}" for n in (lost.sum(), *lost))]
+        )
     if design.by is not None and design.nested is not None:
         for label, part in design.nested.by_label.items():
             rows.append(
