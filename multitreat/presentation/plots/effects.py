@@ -20,23 +20,33 @@ from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.survival import subject
 
 _AXIS = {"difference": "Difference in", "ratio": "Ratio of", "odds_ratio": "Odds ratio of"}
+# Those of twelve arms. A longer forest plot can be neither read nor drawn in good time.
+_MOST_EFFECTS = 66
 
 
 def effects(result: ResultRecord, ax: Any, simultaneous: bool = False) -> Axes:
     table = result.effects_at(result.conf_level, check_flag("simultaneous", simultaneous))
     show, by = effect_format(table, result.scale), result.design.by
-    groups: list[tuple[Any, list[str]]] = [(None, contrast_labels(result))]
+    labels, notes = contrast_labels(result if by is None else result.nested[0]), []
+    if (every := len(labels)) > max(_MOST_EFFECTS, len(result.design.arms)):
+        labels = labels[: len(result.design.arms) - 1]
+        table = table[np.arange(len(table)) % every < len(labels)]
+        notes.append(f"the {len(labels)} of {every:,} effects that are against the first arm")
+    groups: list[tuple[Any, list[str]]] = [(None, labels)]
     if by is not None:
         # An effect's subgroups stand together, since it is they that are compared.
         names = [subgroup_name(result.design, label) for label in result.parts]
-        groups = [(label, names) for label in contrast_labels(result.nested[0])]
+        groups = [(label, names) for label in labels]
     ax = c.canvas(ax, c.rows_height(1.5 * len(table) if by is None else 1.1 * c.count_rows(groups)))
     for j, y in enumerate(c.label_rows(ax, groups)):
         _intervals(ax, table.iloc[j :: len(groups)], y, c.look(0), show)
     _effect_axis(ax, result)
     note = f"{'simultaneous ' * simultaneous}{100 * result.conf_level:g}% intervals"
     _title(
-        ax, "Effect of", result, [target_note(result.design), note, *combined.plot_notes(result)]
+        ax,
+        "Effect of",
+        result,
+        [target_note(result.design), note, *notes, *combined.plot_notes(result)],
     )
     return ax
 

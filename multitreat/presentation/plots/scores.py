@@ -17,6 +17,9 @@ from multitreat.gps.logit import Logit
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots import spread
 
+# With more arms, a box for each score in each arm is too many, and the other arms are pooled.
+_MOST_ARMS = 12
+_SIDES = ("the arm's rows", "all other rows")
 FOR_SHOW = "a logit fitted for this plot alone"
 
 
@@ -30,6 +33,7 @@ def overlap(
 ) -> Axes:
     check_flag("weighted", weighted)
     initial, parts, notes = design.initial, [], []
+    pooled = initial.n_arms > _MOST_ARMS and style is None and not design.separate
     for part in design.parts:
         sample = part.sample
         if part.scores is None:
@@ -37,6 +41,13 @@ def overlap(
         scores = scores_for_show(sample) if part.scores is None else part.scores.values
         weights = part.allocation.weights if weighted else sample.s
         looks = [initial.arms.index(arm) for arm in sample.arms]
+        if pooled:
+            for k, arm in enumerate(sample.arms):
+                sides = enumerate([sample.arm == k, sample.arm != k])
+                parts.append(
+                    (arm, [spread.group(_SIDES[j], j, scores[r, k], weights[r]) for j, r in sides])
+                )
+            continue
         # With two arms, one score mirrors the other.
         for k in range(sample.n_arms) if sample.n_arms > 2 else [1]:
             name = f"Chance of {sample.arms[k]}"
@@ -47,7 +58,10 @@ def overlap(
                 for arm, look, rows in zip(sample.arms, looks, sample.members)
             ]
             parts.append((name, groups))
-    ax, more = spread.bands(ax, parts, style, f"Actual {initial.treatment}")
+    if pooled:
+        ax, more = spread.ranges(ax, parts), ["each arm's own score: its range and its middle half"]
+    else:
+        ax, more = spread.bands(ax, parts, style, f"Actual {initial.treatment}")
     pairwise = design.separate
     ax.set_xlabel(
         "Propensity score within the pair" if pairwise else "Generalized propensity score"

@@ -49,6 +49,19 @@ def quantiles(values: np.ndarray, weights: np.ndarray, levels: Sequence[float]) 
     return np.quantile(values, levels, weights=weights, method="inverted_cdf")
 
 
+def ranges(ax: Any, parts: Sequence[Band]) -> Axes:
+    """A row for each band, with a line for the range and a bar for the quartiles of two groups."""
+    ax, handles = c.canvas(ax, c.rows_height(len(parts))), []
+    (y,) = c.label_rows(ax, [(None, [name for name, _ in parts])])
+    for side, shift in enumerate((-0.2, 0.2)):
+        groups, colour = [groups[side] for _, groups in parts], c.look(side).colour
+        ends = np.array([quantiles(g.values, g.weights, [0, 1, 0.25, 0.75]) for g in groups]).T
+        ax.hlines(y + shift, *ends[:2], color=colour, lw=0.8)
+        handles.append(ax.hlines(y + shift, *ends[2:], color=colour, lw=3.5))
+    c.legend(ax, handles, [g.label for g in parts[0][1]])
+    return ax
+
+
 def _boxes(ax: Any, parts: Sequence[Band]) -> Axes:
     rows = [(name, [g.label for g in groups]) for name, groups in parts]
     ax = c.canvas(ax, c.rows_height(c.count_rows(rows)))
