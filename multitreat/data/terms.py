@@ -50,6 +50,14 @@ class Terms:
     def __init__(self, formula: Formula, scope: Scope) -> None:
         self.formula, self.scope = formula, scope
         self.variables = {e: evaluate(e, scope) for e in formula.expressions}
+        self._taken: dict[Expression, tuple[np.ndarray, Vector]] = {}
+
+    def _on(self, variable: Variable, rows: np.ndarray) -> Vector:
+        """The matrix and the covariates share one copy of a column's rows."""
+        expression = variable.expression
+        if expression not in self._taken or self._taken[expression][0] is not rows:
+            self._taken[expression] = rows, variable.on(rows)
+        return self._taken[expression][1]
 
     def covariates(self, rows: np.ndarray) -> tuple[Covariate, ...]:
         """The columns that the terms use. One that only a call can read gives way to the call."""
@@ -57,7 +65,7 @@ class Terms:
         found: dict[str, Covariate] = {}
         for name in self.formula.variables:
             if bare := self.variables.get(Expression.column(name)):
-                found[name] = bare.on(rows).covariate(name)
+                found[name] = self._on(bare, rows).covariate(name)
             elif source := self._source(name, name in factors):
                 found[name] = source.take(rows)
             else:
@@ -83,7 +91,7 @@ class Terms:
             if variable.missing.any() and variable.missing[rows].any():
                 values[expression] = self._filled(variable, rows, indicators)
             else:
-                values[expression] = variable.on(rows)
+                values[expression] = self._on(variable, rows)
         written = [
             values[e].values
             for e, *rest in self.formula.terms

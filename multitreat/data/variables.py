@@ -37,8 +37,8 @@ class Variable:
 
     def on(self, rows: np.ndarray, role: str = "term") -> Vector:
         """These distinct rows, in the table's order, without the levels that none of them has."""
-        if self.expression.is_column and len(rows) == len(self.vector):
-            return self.vector
+        if self.expression.is_column:  # It was checked when it was read.
+            return self.vector if len(rows) == len(self.vector) else self.vector.take(rows).used()
         found = self.vector.take(rows).used()
         bad = np.isinf(found.values).reshape(len(rows), -1).any(axis=1)
         if self.undefined is not None:
