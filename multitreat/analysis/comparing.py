@@ -14,7 +14,7 @@ from multitreat.analysis.estimation import estimate_outcome
 from multitreat.analysis.preparation import StudyData, make_design
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.routing import Options, read_methods, route
-from multitreat.data.arms import find_arm
+from multitreat.data.arms import find_arm, treatment_of
 from multitreat.data.lost import asks_for_censoring
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope, dimensions
@@ -84,7 +84,8 @@ def run_comparison(
     for name in ("scale", "conf_level", "measure", "at", "event", "censored", "exposure", "by"):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
-    bench = _Bench(scope, formula, scope.column(treat, "treat"), named)
+    treated = treatment_of(treat, scope)
+    bench = _Bench(scope, formula, treat if isinstance(treat, str) else treated.label, named)
     outcomes: dict[str, ResultRecord | MultitreatError] = {}
     with collect():
         for label, options in routed.items():

@@ -44,6 +44,8 @@ def test_the_left_side_orders_the_arms(d, left):
     assert_same(design.estimate("y"), right.estimate("y"))
     fit = mt.estimate("y ~ x", left, d, estimand="ATT")
     assert_same(fit, right.estimate("y"))
+    table = mt.compare("y ~ x", left, d, estimand="ATT", methods=["ipw"]).table
+    assert list(table.estimate) == pytest.approx(list(fit.effects.estimate))
     assert "overrides" in str(mt.design(f"{left} ~ x", d, levels=["A", "C"]).warnings)
 
 
