@@ -25,6 +25,8 @@ def cases():
         FOLDER / "cases.json",
         FOLDER / "formulas.json",
         FOLDER / "outcome-models.json",
+        FOLDER / "survival.json",
+        *REAL.glob("survival.json"),
         FOLDER / "studies.json",
         *sorted(REAL.glob("*cases.json")),
     ]:

@@ -144,15 +144,12 @@ def _curves(result: ResultRecord, design: FittedDesign) -> list[Curve]:
     steps = [_steps(own, settings.horizon, horizon) for own in arms]
     risks = [c.risks(t) if isinstance(c, ProductLimit) else None for c, t in zip(fitted, steps)]
     chosen = [_knots(t, r, most, settings.horizon) for t, r in zip(steps, risks)]
-    size = max(map(len, chosen))
-    knots = np.array([np.pad(times, (0, size - len(times)), "edge") for times in chosen])
+    knots = _aligned(chosen, most, settings.horizon)
     found = _at_knots(result, _AtKnots(knots, horizon, design, fitted))
 
     curves = []
-    for own, times, values, known, rows in zip(
-        arms, steps, risks, chosen, found.transpose(1, 0, 2)
-    ):
-        at_knots, variance, df = rows[:, : len(known)]
+    for k, (own, times, values, known) in enumerate(zip(arms, steps, risks, chosen)):
+        at_knots, variance, df = found[:, k, (known[:, None] == knots[k]).argmax(axis=1)]
         if values is None:
             times, values = known, at_knots
         elif len(known) < len(times):
@@ -181,6 +178,16 @@ def _knots(times: np.ndarray, risks: np.ndarray | None, most: int, at: float) ->
         position = np.sqrt(risks / risks[-1]) + squares / squares[-1]
     picked = np.searchsorted(position, np.linspace(position[0], position[-1], most - 3))
     return np.unique(np.r_[times[[0, 1, -1]], times[picked], times[times == at]])
+
+
+def _aligned(chosen: list[np.ndarray], most: int, at: float) -> np.ndarray:
+    """(K, G) knots. Some variances are shrunk across the arms, so the arms share their times if
+    there are few, and share `at` in any case."""
+    shared = np.unique(np.concatenate(chosen))
+    if len(shared) <= most:
+        return np.tile(shared, (len(chosen), 1))
+    size, first = max(map(len, chosen)), [at] * bool(np.isfinite(at))
+    return np.array([np.r_[first, np.pad(t, (0, size - len(t)), "edge")] for t in chosen])
 
 
 def _at_knots(result: ResultRecord, source: _AtKnots) -> np.ndarray:

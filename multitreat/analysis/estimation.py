@@ -19,7 +19,7 @@ from multitreat.data.outcome import Outcome
 from multitreat.data.sample import Sample
 from multitreat.data.scope import Scope
 from multitreat.data.subgroups import without
-from multitreat.data.surv_call import is_surv
+from multitreat.data.surv_call import is_surv, surv_call
 from multitreat.data.survival import Survival, read_survival
 from multitreat.designs.disjoint.calipers import named_columns
 from multitreat.designs.pipeline import FittedDesign
@@ -49,6 +49,9 @@ def adjustment_formula(
         )
     treatment = {name: role for name, role in roles.items() if role == "treatment"}
     check_roles(formula, treatment | dict.fromkeys(outcome.variables, "outcome"))
+    # The entry may be a covariate, as age is when it is the clock.
+    for part in filter(None, surv_call(outcome)[1:] if is_surv(outcome) else ()):
+        check_roles(formula, dict.fromkeys(part.variables, "outcome"))
     return formula
 
 

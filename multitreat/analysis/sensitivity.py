@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.survival import as_risk_ratios
 from multitreat.analysis.tables import side_by_side
 from multitreat.errors import InputError, listing, warn
 from multitreat.inference.estimates import Estimates
@@ -44,7 +46,13 @@ def sensitivity(result: ResultRecord) -> pd.DataFrame:
         if len(bases) > 1:
             table.attrs["basis"] = table.attrs["basis"].rpartition(", ")[0] + " in the subgroup"
         return table
-    if result.is_share or result.scale != "difference":
+    estimator = result.estimator
+    if (
+        result.is_share
+        or result.scale != "difference"
+        or estimator.timed
+        or "exposure" in estimator.takes
+    ):
         ratios = np.array(
             [
                 _ratio(result, estimates, [a, b])
@@ -52,7 +60,9 @@ def sensitivity(result: ResultRecord) -> pd.DataFrame:
                 for a, b in combinations(range(len(estimates.labels)), 2)
             ]
         )
-        basis = "the ratio of the arms' " + ("risks" if result.is_share else result.estimator.nouns)
+        basis = "the ratio of the arms' " + ("risks" if result.is_share else estimator.nouns)
+        if estimator.is_relative:
+            ratios, basis = as_risk_ratios(result, ratios)
     else:
         sd = outcome_sd(result)
         with np.errstate(over="ignore"):
@@ -89,6 +99,9 @@ def outcome_sd(result: ResultRecord) -> float:
 def _ratio(result: ResultRecord, estimates: Estimates, pair: list[int]) -> np.ndarray:
     """The ratio of two arms' values with its interval; NaN if either is not positive."""
     two = estimates.combined(np.eye(len(estimates.labels))[pair], (0, 1))
+    if result.estimator.name == "survival":
+        draws = None if two.replicates is None else 1 - two.replicates
+        two = replace(two, values=1 - two.values, replicates=draws)
     least = (
         two.values.min() if two.replicates is None else min(two.values.min(), two.replicates.min())
     )

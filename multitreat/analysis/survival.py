@@ -123,8 +123,12 @@ def _with_trend_test(
 
 def as_risk_ratios(result: ResultRecord, ratios: np.ndarray) -> tuple[np.ndarray, str]:
     """Hazard ratios as risk ratios (VanderWeele and Ding 2017), and the rule in words."""
-    counts = follow_up(result).sum()
-    if (share := counts["events"] / counts["n"]) < _RARE:
+    had = [
+        (outcome.status == EVENT) & (outcome.values <= result.settings.horizon)
+        for _, outcome in rows_used(result)
+        if isinstance(outcome, Survival)
+    ]
+    if (share := np.concatenate(had).mean()) < _RARE:
         return (
             ratios,
             f"the hazard ratio, which is near the risk ratio of a rare event ({share:.0%})",

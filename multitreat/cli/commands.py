@@ -12,7 +12,7 @@ import pandas as pd
 import multitreat as mt
 from multitreat.cli import flags as f
 from multitreat.cli.inputs import prepare
-from multitreat.cli.output import destinations, rows, save_plot, save_table
+from multitreat.cli.output import destinations, rows, save_curves, save_plot, save_table
 from multitreat.designs.table import METHODS
 from multitreat.errors import InputError, UnavailableError, check_choice, warn
 
@@ -28,6 +28,8 @@ def estimate(arguments: Arguments) -> Answer:
     formula, data, options = prepare(arguments)
     fit = mt.estimate(formula, arguments["treat"], data, **options)
     _write(files, lambda: _weighted_rows(fit.design, data), fit)
+    if "curves" in files:
+        save_curves(fit, files["curves"])
     if "report" in files:
         fit.report(files["report"])
     if "json" not in arguments:

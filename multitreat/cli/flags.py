@@ -156,6 +156,7 @@ STUDY: Flags = {
 
 JSON: Flags = {"json": {"action": "store_true", "help": "print one JSON object"}}
 FORMAT: Flags = {"format": _value("NAME", "print the summary as text, html or latex")}
+CURVES: Flags = {"curves": _value("FILE", "write the curves of Surv(), as a table or as a figure")}
 REPORT: Flags = {"report": _value("FILE", "write a self-contained HTML report")}
 
 

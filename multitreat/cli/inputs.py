@@ -49,6 +49,8 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     try:
         treated = None if treat is None else treatment_of(treat, scope)
         named += treated.variables if treated else ()
+        if "exposure" in options:
+            named += parse_expression(options["exposure"], scope, "exposure").variables
         parsed = parse(formula, scope, named)
     except InputError as error:
         # Another sheet or encoding than the user meant explains a column that is not there.
@@ -60,8 +62,9 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     used = {*named, *parsed.variables, *(scope.resolve(c) or c for c in named_columns(options))}
     if outcome or treat is None:
         used.update(left)
-    if isinstance(options.get("adjust"), str):
-        used.update(parse(options["adjust"], scope, [*named, *left]).variables)
+    for option in ("adjust", "censoring"):
+        if isinstance(options.get(option), str):
+            used.update(parse(options[option], scope, [*named, *left]).variables)
     for role in options.keys() & {"subset", "by"}:
         used.update(parse_expression(options[role], scope, role).variables)
     _heed(remarks, used)

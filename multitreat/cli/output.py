@@ -22,6 +22,7 @@ _SUFFIXES = {
     "report": (".html", ".htm"),
     "plot": (".png", ".pdf", ".svg"),
 }
+_SUFFIXES["curves"] = _SUFFIXES["save"] + _SUFFIXES["plot"]
 _WRITERS = {".xlsx": "openpyxl", ".parquet": "pyarrow"}
 _FORMULA = re.compile(r"\s*[=+\-@].*\w", re.DOTALL)
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_383, 32_767
@@ -72,16 +73,24 @@ def destinations(arguments: dict[str, Any]) -> dict[str, Path]:
     return found
 
 
-def save_plot(drawable: Any, path: Path) -> None:
+def save_plot(drawable: Any, path: Path, *kind: str) -> None:
     import matplotlib
 
     matplotlib.use("agg")
     import matplotlib.pyplot as plt
 
-    drawn = drawable.plot()
+    drawn = drawable.plot(*kind)
     figure = np.ravel(drawn)[0].figure
     figure.savefig(path, dpi=200, bbox_inches="tight")
     plt.close(figure)
+
+
+def save_curves(fit: Any, path: Path) -> None:
+    """As a figure or as a table, by the file's name."""
+    if path.suffix.lower() in _SUFFIXES["plot"]:
+        save_plot(fit, path, "curves")
+    else:
+        save_table(fit.curves, path)
 
 
 def save_table(table: pd.DataFrame, path: Path) -> None:

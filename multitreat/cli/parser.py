@@ -33,7 +33,7 @@ SPECS = {
             "design": f.TREAT | f.METHOD | f.DESIGN,
             "options of some methods": f.OWN,
             "estimate": f.ESTIMATE,
-            "output": f.JSON | f.FORMAT | _ROWS | f.REPORT | f.plot("the effects"),
+            "output": f.JSON | f.FORMAT | _ROWS | f.REPORT | f.plot("the effects") | f.CURVES,
             "reading the file": f.READING,
             "running": f.RUNNING,
         },

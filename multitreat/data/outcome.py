@@ -45,6 +45,11 @@ class Outcome:
         return self.values[self.seen]
 
     @property
+    def arrays(self) -> list[np.ndarray]:
+        """All that is recorded of each row's outcome."""
+        return [value for value in vars(self).values() if isinstance(value, np.ndarray)]
+
+    @property
     def is_binary(self) -> bool:
         return bool(((self.values == 0) | (self.values == 1) | ~self.seen).all())
 

@@ -79,6 +79,14 @@ class Result(Printed):
 
         `estimate` is the risk if that is the measure, or if hazards are cause-specific, and else
         the chance of being free of the event. The limits are pointwise, and `at_risk` counts rows.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> d = mt.datasets.load("anticoagulants")
+        >>> fit = mt.estimate("Surv(years, end != 'censored') ~ age", "drug", d, at=3)
+        >>> list(fit.curves.columns), list(fit.curves.index.names)
+        (['estimate', 'std_error', 'conf_low', 'conf_high', 'at_risk'], ['arm', 'time'])
         """
         from multitreat.analysis.curves import curves_table
 

@@ -57,6 +57,8 @@ class ArmModel:
 
     def __init__(self, design: FittedDesign, outcome: Outcome, settings: EstimateSpec) -> None:
         self.arms = arms = list(arms_of(design, outcome, settings))
+        for arm in arms:
+            arm.check_reach(settings.horizon)
         self.events = [
             (arm.outcome.status == EVENT) & (arm.outcome.values <= settings.horizon) for arm in arms
         ]

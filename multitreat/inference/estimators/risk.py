@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from multitreat.data.matrix import Matrix
 from multitreat.data.outcome import Outcome
-from multitreat.data.survival import CENSORED
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.errors import InputError
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.survival.augmented import Augmented
-from multitreat.inference.survival.follow_up import FollowUp, arms_of
+from multitreat.inference.survival.follow_up import arms_of
 from multitreat.inference.survival.product_limit import ProductLimit
 
 Curve = ProductLimit | Augmented
@@ -49,24 +45,11 @@ def curves(
     """Each arm's curve up to `horizon`, which is infinite for the whole of it."""
     augments = not design.spec.method.models_outcome
     for arm in arms_of(design, outcome, settings):
-        if np.isfinite(horizon):
-            _check_reach(arm, horizon)
+        arm.check_reach(horizon)
         if matrix is None:
             yield ProductLimit(arm, horizon)
         else:
             yield Augmented(arm, matrix, design.allocation.target, horizon, augments)
-
-
-def _check_reach(arm: FollowUp, time: float) -> None:
-    """A curve is known after its last row only if it has ended there."""
-    used = (arm.weights > 0) & arm.outcome.followed
-    last = arm.outcome.values[used].max(initial=0.0)
-    final = arm.outcome.status[used & (arm.outcome.values == last)]
-    if time > last and (not len(final) or (final == CENSORED).any()):
-        raise InputError(
-            f"at={time:.10g} is past the follow-up of the arm {arm.label!r}, whose last row is "
-            f"censored at {last:.10g}. Its curve is unknown after that: use an earlier time."
-        )
 
 
 def _taken_from(whole: float, part: Statistic) -> Statistic:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from multitreat.data.outcome import Outcome
-from multitreat.data.survival import Survival
+from multitreat.data.survival import CENSORED, Survival
 from multitreat.designs.pipeline import FittedDesign
+from multitreat.errors import InputError
 from multitreat.inference.estimators.base import EstimateSpec
 from multitreat.inference.survival.censoring import GrowingSets, fit_censoring, growing
 from multitreat.inference.survival.risk_sets import RiskSets
@@ -36,6 +37,18 @@ class FollowUp:
     weights: np.ndarray
     s: np.ndarray
     refits: bool
+
+    def check_reach(self, time: float) -> None:
+        """A curve is known after its last row only if it has ended there."""
+        outcome = self.outcome
+        used = (self.weights > 0) & outcome.followed
+        last = outcome.values[used].max(initial=0.0)
+        final = outcome.status[used & (outcome.values == last)]
+        if last < time < np.inf and (not len(final) or (final == CENSORED).any()):
+            raise InputError(
+                f"at={time:.10g} is past the follow-up of the arm {self.label!r}, whose last row "
+                f"is censored at {last:.10g}. Its curve is unknown after that: use an earlier time."
+            )
 
     def risk_sets(self, times: np.ndarray, horizon: float) -> RiskSets:
         """At these times, with censoring weights if the outcome has covariates for them."""

@@ -12,7 +12,7 @@ from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.sensitivity import obstacle, sensitivity
 from multitreat.diagnostics.balance import is_binary, means
 from multitreat.errors import collect, count
-from multitreat.presentation import digits, lost, phrases
+from multitreat.presentation import digits, lost, phrases, survival
 from multitreat.presentation.labels import effect_format, series
 
 _TILTED = {
@@ -32,6 +32,7 @@ def population(result: ResultRecord, balance: BalanceRecord) -> list[str]:
     design, part = result.design, result.design.first
     treatment, n = part.sample.treatment, count(result.nobs, "row")
     noun = result.estimator.noun
+    asked = survival.subject(result) or f"{noun} outcome"
     if not design.method.adjusts:
         text = (
             f"No common population: each {noun} describes the rows in its own arm of {treatment}, "
@@ -54,7 +55,7 @@ def population(result: ResultRecord, balance: BalanceRecord) -> list[str]:
         text = f"The estimate describes {_TILTED[design.estimand]}. It draws on {n}."
     elif part.spec.focal is None:
         text = (
-            f"The estimate describes all {n} analysed (the ATE). It asks what their {noun} outcome "
+            f"The estimate describes all {n} analysed (the ATE). It asks what their {asked} "
             f"would be if all of them had the same arm of {treatment}, for each arm in turn."
         )
     else:
@@ -105,10 +106,14 @@ def effects(result: ResultRecord) -> list[str]:
     subject = f"the {result.estimator.noun} of {outcome.name}"
     if shares:
         subject = f"the share with {outcome.name} = {outcome.event or 1}"
+    if timed := survival.subject(result):
+        subject = f"the {timed}"
     points = shares and result.scale == "difference"
     scaled = table[["estimate", "std_error", "conf_low", "conf_high"]] * (100 if points else 1)
     show, null = effect_format(scaled, result.scale), float(result.scale != "difference")
-    paragraphs = [] if design.separate else [_means(result, subject)]
+    paragraphs = (
+        [] if design.separate or result.estimator.is_relative else [_means(result, subject)]
+    )
     for (a, b), (estimate, _, low, high) in zip(result.pairs, scaled.to_numpy()):
         first, second = _under(result, b), _under(result, a)
         if result.scale == "difference":
@@ -119,6 +124,7 @@ def effects(result: ResultRecord) -> list[str]:
             claim = f"{subject} is {show(estimate)} times that {second}"
         else:
             event = f"{outcome.name} = {outcome.event or 1}" if shares else outcome.name
+            event = timed.partition(" of ")[2] if timed else event
             claim = f"the odds of {event} are {show(estimate)} times those {second}"
         verdict = "so the data leave the direction open"
         if not low <= null <= high:

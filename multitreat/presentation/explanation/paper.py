@@ -10,7 +10,7 @@ from multitreat.data.formula import term_label
 from multitreat.designs.method import Method
 from multitreat.errors import count
 from multitreat.presentation import lost, phrases
-from multitreat.presentation.explanation import parts
+from multitreat.presentation.explanation import parts, survival
 from multitreat.presentation.explanation.diagnosis import Checks
 from multitreat.presentation.labels import series
 from multitreat.presentation.merging import merged
@@ -90,13 +90,18 @@ _ERRORS = {
 def references(sections: Mapping[str, Sequence[str]], method: Method) -> list[str]:
     text = " ".join(paragraph for paragraphs in sections.values() for paragraph in paragraphs)
     own = {method.source: method.reference} if method.source and method.reference else {}
-    return [work for key, work in sorted((WORKS | parts.WORKS | own).items()) if key in text]
+    return [
+        work
+        for key, work in sorted((WORKS | survival.WORKS | parts.WORKS | own).items())
+        if key in text
+    ]
 
 
 def paragraph(checks: Checks) -> str:
     result, design = checks.result, checks.design
     sentences = [*_rows(result), *parts.methods(result), *_scores(design), *_estimator(result)]
     sentences += lost.for_a_paper(result)
+    sentences += survival.methods(result)
     if checks.reweights and not checks.smd.empty:
         before, after = checks.smd.max()
         sentences.append(

@@ -9,7 +9,7 @@ from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.subgroups import SubgroupResults
 from multitreat.presentation.document import _wrap
-from multitreat.presentation.explanation import diagnosis, meaning, paper, parts
+from multitreat.presentation.explanation import diagnosis, meaning, paper, parts, survival
 from multitreat.presentation.merging import merge
 from multitreat.text import html_text, without_mathematics
 
@@ -94,10 +94,12 @@ def _sections(result: ResultRecord, balance: BalanceRecord) -> dict[str, list[st
     checks, pooled = diagnosis.Checks(result, balance), design.pooled
     if pooled:
         whom = {k: meaning.population(part, balance.parts[k]) for k, part in result.parts.items()}
+    effects = meaning.effects(result) + survival.meaning(result)
+    assumed = meaning.assumptions(result) + survival.assumptions(result)
     return {
         _WHOM: merge(design, whom) if pooled else meaning.population(result, balance),
-        _EFFECTS: meaning.effects(result) + ([parts.missing_information(result)] if pooled else []),
-        _ASSUMED: meaning.assumptions(result) + [parts.missing_at_random(design)] * pooled,
-        "What the diagnostics say": diagnosis.findings(checks),
+        _EFFECTS: effects + ([parts.missing_information(result)] if pooled else []),
+        _ASSUMED: assumed + [parts.missing_at_random(design)] * pooled,
+        "What the diagnostics say": survival.findings(result) + diagnosis.findings(checks),
         _NEXT: diagnosis.advice(checks),
     }

@@ -23,6 +23,7 @@ from multitreat.presentation.labels import THRESHOLD
 from multitreat.presentation.lost import lost_by_arm
 from multitreat.presentation.merging import subgroup_name
 from multitreat.presentation.plots.canvas import default_style
+from multitreat.presentation.plots.curves import curves
 from multitreat.presentation.plots.effects import effects
 from multitreat.presentation.plots.love import love
 from multitreat.presentation.plots.scores import overlap
@@ -74,6 +75,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
             _figure(partial(effects, result), "The effects with their intervals"),
             _block(found[-1]),
             _block(found[0]),
+            *_curves(result),
         ],
         "Rows": [_block(tables.flow(design, lost_by_arm(result))), *map(_block, found[1:-1])],
         "Table 1": _for_each(balance, _characteristics),
@@ -124,6 +126,19 @@ def _overlap(balance: BalanceRecord) -> list[str]:
     return [
         _figure(partial(overlap, balance.design), "The distribution of each score in each arm"),
         _figure(partial(weights, balance.design), "The weights in each arm"),
+    ]
+
+
+def _curves(result: ResultRecord) -> list[str]:
+    """For a time to an event, a figure; with subgroups, one of each."""
+    if not result.estimator.timed:
+        return []
+    if (by := result.design.by) is None:
+        return [_figure(partial(curves, result), "The adjusted curves, and the numbers at risk")]
+    return [
+        piece
+        for label, part in result.parts.items()
+        for piece in (f"<h3>{html_text(f'{by} = {label}')}</h3>", *_curves(part))
     ]
 
 

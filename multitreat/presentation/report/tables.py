@@ -136,5 +136,5 @@ def _analysed(result: ResultRecord) -> Iterator[np.ndarray]:
         yield from _analysed(part)
     if not result.nested:
         sample = result.design.initial
-        yield from (sample.arm, sample.s, result.outcome.values)
+        yield from (sample.arm, sample.s, *result.outcome.arrays)
         yield from (covariate.values for covariate in sample.covariates)
