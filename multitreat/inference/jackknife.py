@@ -25,7 +25,7 @@ from multitreat.inference.one_step import one_step
 # A row, or a cluster, with more than this share of an arm's weight is left out by refitting.
 _HEAVY_ROW, _HEAVY_CLUSTER = 1 / 20, 1 / 50
 # The sandwich serves when each arm has this many effective rows, in all and for each coefficient,
-# and this many effective clusters.
+# this many effective clusters, and no heavy row.
 _AMPLE_ROWS, _AMPLE_PER_COEFFICIENT, _AMPLE_CLUSTERS = 100, 10, 50
 
 
@@ -139,7 +139,7 @@ def sandwich_falls_short(design: FittedDesign, columns: int) -> bool:
         columns = max(columns, sample.matrix.z.shape[1])
     weights = weights / np.bincount(sample.arm, weights)[sample.arm]
     least = max(_AMPLE_ROWS, _AMPLE_PER_COEFFICIENT * columns)
-    if np.bincount(sample.arm, weights**2).max() * least > 1 + 1e-9:
+    if np.bincount(sample.arm, weights**2).max() * least > 1 + 1e-9 or weights.max() > _HEAVY_ROW:
         return True
     if sample.sampling.cluster is None:
         return False
