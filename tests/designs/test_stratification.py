@@ -83,3 +83,43 @@ def test_few_distinct_scores_are_a_stratum_each():
     cells = data.groupby(["x0", "w"]).y.mean().unstack()
     shares = data.x0[data.w == 0].value_counts(normalize=True)
     np.testing.assert_allclose(fit.means.estimate, cells.mul(shares, axis=0).sum())
+
+
+@pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
+@pytest.mark.parametrize("options", [{}, {"focal": 1}, {"on": "linear"}, {"on": "kmeans"}], ids=str)
+def test_automatic_strata_grow_with_the_rows_and_are_never_thin(options):
+    made = []
+    for n in (40, 400, 4_000):
+        data = simulate(n)[0]
+        options = options | {"method": "stratification", "strata": "auto", "levels": [0, 1, 2]}
+        design = mt.design("w ~ x0 + x1 + x2", data, **options)
+        counts = design.stratum_counts.to_numpy()
+        assert counts[counts > 0].min() >= 3 or "focal" in options
+        assert not any("no rows in" in note for note in design.warnings)
+        made.append(design.strata.to_numpy().max())
+    assert made[0] < made[1] < made[2] <= 63
+
+
+def test_automatic_strata_of_two_arms_do_not_depend_on_their_order():
+    data = simulate(500, 2, shares=[1, 0.2])[0]
+    one, other = (
+        mt.estimate(FORMULA, "w", data, method="stratification", strata="auto", levels=levels)
+        for levels in ([0, 1], [1, 0])
+    )
+    np.testing.assert_allclose(one.means, other.means[::-1])
+    with pytest.raises(mt.InputError, match="whole number or 'auto'"):
+        mt.design("w ~ x0", data, method="stratification", strata="many")
+
+
+@pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
+def test_the_packages_own_corrections_are_named():
+    def said(data, **options):
+        fit = mt.estimate(FORMULA, "w", data, **options)
+        return [" ".join(text.split()) for text in (str(fit), fit.explain().methods)]
+
+    smooth, coarse = simulate(1_500)[0], simulate(1_500, values=2)[0]
+    for text in said(coarse, method="stratification"):
+        assert "tied scores" in text and "n / (n - 1)" in text
+    assert not any("tied scores" in text for text in said(smooth, method="stratification"))
+    assert all("own sampling noise" in text for text in said(smooth, method="matching"))
+    assert not any("orrections" in text for text in said(smooth, method="matching", se="ai2006"))
