@@ -10,7 +10,7 @@ from multitreat.quiet import quietly
 # The centres are fitted to at most this many rows, evenly spaced in the canonical order.
 _FITTED_ROWS = 4_000
 _MAX_STEPS = 5_000
-_MOST_CLUSTERS = 200
+MOST_CLUSTERS = 200
 _UNSETTLED = "K-means did not converge. Try another seed, or fewer clusters."
 
 
@@ -30,9 +30,9 @@ def kmeans(points: np.ndarray, n_clusters: int, seed: int) -> np.ndarray:
     distinct = np.append(True, abs(np.diff(fitted, axis=0)).max(axis=1) > 1e-9)
     centres = fitted[distinct]
     if len(centres) > n_clusters:
-        if n_clusters > _MOST_CLUSTERS:
+        if n_clusters > MOST_CLUSTERS:
             raise InputError(
-                f"{n_clusters:,} k-means clusters are above the limit of {_MOST_CLUSTERS}. "
+                f"{n_clusters:,} k-means clusters are above the limit of {MOST_CLUSTERS}. "
                 "Ask for fewer (n_clusters, or strata)."
             )
         with quietly("One of the clusters is empty"):

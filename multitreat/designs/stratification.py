@@ -18,7 +18,7 @@ from multitreat.designs.base import (
     remainder,
     target_rows,
 )
-from multitreat.designs.kmeans import kmeans
+from multitreat.designs.kmeans import MOST_CLUSTERS, kmeans
 from multitreat.designs.neighbours import TIE, Line
 from multitreat.errors import FitError, InputError, check_integer, count, listing, warn
 from multitreat.gps.base import Scores
@@ -29,8 +29,7 @@ _ON = {
     "kmeans": "k-means clusters",
 }
 # Under strata="auto", a stratum has at least this many rows of each arm that it serves.
-_FEWEST = 5
-_MOST_CLUSTERS = 256
+_FEWEST = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +75,10 @@ class Strata(Allocation):
     def count(self, arm: int, serving: int) -> np.ndarray:
         """(strata,): the rows of `arm` in each stratum that is shown for the arm `serving`."""
         return np.bincount(self.shown[serving, self.members[arm]], minlength=self.counts.shape[1])
+
+    def made(self, serving: int) -> int:
+        """How many strata the arm `serving` has; another arm may have more."""
+        return int(self.shown[serving].max()) + 1
 
     def influence(self, by_weight: np.ndarray, by_target: np.ndarray | None) -> np.ndarray:
         return self.source.influence(self.slope(by_weight))
@@ -171,7 +174,8 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Strata:
         name = "the focal arm's score within each pair"
     fewer = f" (the scores allow no more; {wanted:,} were asked for)" if made < wanted else ""
     if automatic:
-        kind, fewer = "", f" (as many as leave {_FEWEST} rows of an arm in each)"
+        kind = "" if on != "gps" or n_arms == 2 else " at most"
+        fewer = f" (as many as leave {_FEWEST} rows of an arm in each)"
     return Strata(
         weights=weights,
         target=target,
@@ -218,7 +222,7 @@ def _merged(stratum: np.ndarray, arms: Sequence[np.ndarray]) -> np.ndarray:
 
 def _most_clusters(x: np.ndarray, most: int, arms: Sequence[np.ndarray], seed: int) -> np.ndarray:
     """K-means clusters have no neighbours to join, so their number falls until all are full."""
-    wanted = max(min(most, _MOST_CLUSTERS, min(map(len, arms)) // _FEWEST), 1)
+    wanted = max(min(most, MOST_CLUSTERS, min(map(len, arms)) // _FEWEST), 1)
     while True:
         cluster = kmeans(x, wanted, seed)
         fewest = min(np.bincount(cluster[rows], minlength=cluster.max() + 1).min() for rows in arms)

@@ -16,18 +16,22 @@ MATCHERS = [
     {"method": "matching", "on": "gps_vector"},
     {"method": "matching", "on": "covariates", "focal": 1},
     {"method": "matching", "adjust": True},
-    {"method": "stratification", "strata": 50},
-    {"method": "stratification", "strata": 50, "focal": 1},
+    {"method": "stratification"},
+    {"method": "stratification", "focal": 1},
+    {"method": "stratification", "strata": "auto"},
+    {"method": "stratification", "strata": "auto", "focal": 1},
     {"method": "stratification", "adjust": True},
     {"method": "stratification", "on": "kmeans", "adjust": True, "focal": 1},
     {"method": "vm"},
-    {"method": "vm", "n_clusters": 30, "focal": 1},
+    {"method": "vm", "focal": 1},
     {"method": "vm", "on": "pair", "focal": 1},
     {"method": "crm", "focal": 1},
     {"method": "crm", "focal": 1, "replace": True},
     {"method": "trio", "focal": 1},
     {"method": "trio", "focal": 1, "replace": True},
 ]
+# Five strata leave a bias that shows in so large a table.
+COARSE = [{"method": "stratification"}, {"method": "stratification", "focal": 1}]
 
 
 @pytest.fixture(scope="module")
@@ -36,11 +40,14 @@ def large():
 
 
 @pytest.mark.parametrize("options", MATCHERS, ids=str)
-def test_the_true_means_are_recovered(large, options):
+def test_the_true_means_are_recovered_or_the_bias_is_warned_of(large, options):
     data, expected = large
     fit = mt.estimate(FORMULA, "w", data, **options)
     truth = expected[data.w == 1] if "focal" in options else expected
-    assert (abs(fit.means.estimate - truth.mean(axis=0)) < 4 * fit.means.std_error).all()
+    if options in COARSE:
+        assert any(note.startswith("Likely bias") for note in fit.warnings)
+    else:
+        assert (abs(fit.means.estimate - truth.mean(axis=0)) < 4 * fit.means.std_error).all()
     assert fit.means.std_error.max() < 0.1
 
 
@@ -60,7 +67,6 @@ def test_vector_matching_is_unbiased_with_five_arms(focal):
 )
 def test_row_order_changes_nothing(options, values):
     data = simulate(300, values=values)[0]
-    options = options | ({"strata": 4} if "strata" in options else {})
     fit = mt.estimate(FORMULA, "w", data, **options)
     shuffled = mt.estimate(FORMULA, "w", data.sample(frac=1, random_state=1), **options)
     np.testing.assert_allclose(shuffled.effects, fit.effects, rtol=1e-6, atol=1e-9)

@@ -85,7 +85,6 @@ def test_few_distinct_scores_are_a_stratum_each():
     np.testing.assert_allclose(fit.means.estimate, cells.mul(shares, axis=0).sum())
 
 
-@pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 @pytest.mark.parametrize("options", [{}, {"focal": 1}, {"on": "linear"}, {"on": "kmeans"}], ids=str)
 def test_automatic_strata_grow_with_the_rows_and_are_never_thin(options):
     made = []
@@ -111,7 +110,6 @@ def test_automatic_strata_of_two_arms_do_not_depend_on_their_order():
         mt.design("w ~ x0", data, method="stratification", strata="many")
 
 
-@pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 def test_the_packages_own_corrections_are_named():
     def said(data, **options):
         fit = mt.estimate(FORMULA, "w", data, **options)

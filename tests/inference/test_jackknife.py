@@ -163,6 +163,8 @@ def test_a_level_with_one_row_leaves_the_standard_errors_finite(small):
 
 
 def test_very_few_clusters_are_warned_of(small):
-    assert any("only 4 clusters" in w for w in mt.estimate("y ~ x0", "w", small, cluster="clinic").warnings)
+    assert any(
+        "only 4 clusters" in w for w in mt.estimate("y ~ x0", "w", small, cluster="clinic").warnings
+    )
     uneven = mt.estimate("y ~ x0", "w", small, cluster="uneven")
     assert not any("clusters" in w for w in uneven.warnings)
