@@ -47,6 +47,8 @@ class Estimates:
         Where outcomes were lost, each row's fitted probability of having its own.
     corrections
         In words, each way in which `vcov` departs from the published formula that `se` names.
+    curvature : (C, C) array, optional
+        What the jackknife adds to the delta method's covariance, on the estimate's ratio scale.
     """
 
     labels: tuple[Any, ...]
@@ -62,6 +64,7 @@ class Estimates:
     residuals: np.ndarray | None = None
     proportional: float | None = None
     corrections: tuple[str, ...] = ()
+    curvature: np.ndarray | None = None
     observed: np.ndarray | None = None
 
     @classmethod
@@ -118,6 +121,8 @@ def _linked(estimates: Estimates, scale: str) -> Estimates:
     slope = 1 / (values * (1 - values) if odds else values)
     linear = estimates.combined(np.diag(slope), estimates.labels)
     linked = replace(linear, values=link(values), link=LINKS[scale])
+    if estimates.curvature is not None:
+        return replace(linked, vcov=linked.vcov + estimates.curvature)
     if estimates.replicates is None:
         return linked
     replicates = link(estimates.replicates)

@@ -15,7 +15,12 @@ from multitreat.errors import InputError, warn
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.estimators.mean import residuals
-from multitreat.inference.jackknife import degrees_of_freedom, refit_heavy, sandwich_falls_short
+from multitreat.inference.jackknife import (
+    degrees_of_freedom,
+    refit_heavy,
+    sandwich_falls_short,
+    with_curvature,
+)
 from multitreat.inference.lost import fit_observation, observed_only
 from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
@@ -40,14 +45,16 @@ def estimate_arms(
     if settings.jackknife_if_few and sandwich_falls_short(observed_only(design, outcome), columns):
         settings = replace(settings, se="jackknife")
     estimates = _estimates(design, outcome, matrix, settings)
-    if settings.se != "jackknife" or settings.learner is not None:
+    if settings.se != "jackknife":
         return estimates
 
     def values(part: FittedDesign, rows: np.ndarray) -> np.ndarray:
         own = part.sample.matrix if matrix is design.sample.matrix else matrix and matrix.take(rows)
         return _estimates(part, outcome.take(rows), own, replace(settings, se="bootstrap")).values
 
-    return refit_heavy(estimates, design, values)
+    if settings.learner is None:
+        estimates = refit_heavy(estimates, design, values)
+    return with_curvature(estimates, design.sample.sampling, settings.scale)
 
 
 def _estimates(

@@ -18,7 +18,7 @@ from multitreat.errors import FitError, InputError, collect
 from multitreat.gps.base import Scores
 from multitreat.gps.logit import LogitScores, fit_logit
 from multitreat.gps.probit import ProbitScores
-from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimates import LINKS, Estimates
 from multitreat.inference.estimators.base import Statistic, arm_shares
 from multitreat.inference.one_step import one_step
 
@@ -120,6 +120,27 @@ def refit_heavy(
     # What a method added to the covariance of its influence values stays.
     beyond = estimates.vcov - sampling.covariance(estimates.influence)
     return replace(estimates, vcov=vcov + beyond, influence=influence)
+
+
+def with_curvature(estimates: Estimates, sampling: Sampling, scale: str) -> Estimates:
+    """For ratios, take the changes in the means' logarithms or log odds.
+
+    The delta method stands if some unit holds practically all of an arm's events, since there is
+    no logarithm without it, and within sampling strata, whose changes are not kept as such.
+    """
+    influence, values = estimates.influence, estimates.values[:, None]
+    if LINKS[scale] == estimates.link or influence is None or sampling.strata is not None:
+        return estimates
+    unit = _units(sampling, influence.shape[1])
+    changes = sampling.totals(influence) / _scale(sampling, unit)
+    # The odds are the mean over its complement, and each loses this part of itself.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        parts = [changes / values, changes / (values - 1) if scale == "odds_ratio" else 0 * changes]
+    if not np.max(parts) < 0.99 or not np.isfinite(parts).all():
+        return estimates
+    linear, curved = parts[0] - parts[1], np.log1p(-parts[1]) - np.log1p(-parts[0])
+    added = np.cov(curved, ddof=0) - np.cov(linear, ddof=0)
+    return replace(estimates, curvature=(changes.shape[1] - 1) * added)
 
 
 def refits(design: FittedDesign) -> bool:

@@ -149,18 +149,19 @@ def _strata(design: DesignRecord) -> list[Block]:
     strata = design.first.strata()
     counts = strata.counts
     if counts.shape[1] > _MOST_STRATA:
-        if strata.focal is not None and not strata.common:
-            counts = np.delete(counts, strata.focal, axis=0)
-        text = f"{counts.min():,} to {counts.max():,} rows of an arm each; see stratum_counts"
+        cut = [k for k in range(len(counts)) if strata.common or k != strata.focal]
+        cells = np.concatenate([counts[k, : strata.made(k)] for k in cut])
+        text = f"{cells.min():,} to {cells.max():,} rows of an arm each; see stratum_counts"
         return [Fields([("Strata", text)])]
     arms, focal, lines = design.arms, strata.focal, []
     shared = strata.common or len(arms) == 2
     for k, arm in enumerate(arms):
         if shared or k != focal:
-            lines.append((str(arm), strata.count(k, k)))
+            lines.append((str(arm), strata.count(k, k)[: strata.made(k)]))
         if not shared and focal is not None and k != focal:
-            lines.append((f"{arms[focal]} (with {arm})", strata.count(focal, k)))
-    rows = [[label, *(f"{n:,}" for n in row)] for label, row in lines]
+            lines.append((f"{arms[focal]} (with {arm})", strata.count(focal, k)[: strata.made(k)]))
+    blank = [""] * counts.shape[1]
+    rows = [[label, *(f"{n:,}" for n in row), *blank[len(row) :]] for label, row in lines]
     owner = "arm" if focal is None else "pair"
     title = "Rows by arm and stratum" + ("" if shared else f" (each {owner} has its own strata)")
     return [Table(title, ["", *(str(j + 1) for j in range(counts.shape[1]))], rows)]

@@ -1,8 +1,9 @@
-"""The jackknife against plain refits, HC3 and Welch's test, and the rule of se="auto"."""
+"""The jackknife against plain refits, Welch's and Hotelling's tests, and the rule of se="auto"."""
 
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -36,6 +37,7 @@ def left_out(formula, data, options):
         ("y", {"sampling_weights": "s"}),
         ("y", {"focal": 1, "adjust": True}),
         ("event", {"estimand": "ATO", "scale": "ratio"}),
+        ("event", {"scale": "odds_ratio", "method": "naive"}),
         ("y", {"method": "cbps"}),
         ("y", {"method": "entropy", "adjust": True}),
         ("y", {"adjust": True, "adjust_by": "weighted_regression"}),
@@ -43,15 +45,22 @@ def left_out(formula, data, options):
     ],
     ids=str,
 )
-def test_rows_agree_with_plain_refits(small, outcome, options, monkeypatch):
+def test_rows_agree_with_plain_refits(small, outcome, options):
     formula = f"{outcome} ~ x0 + x1 + x2"
     expected = left_out(formula, small, options)
     fit = mt.estimate(formula, "w", small, se="jackknife", **options)
     np.testing.assert_allclose(fit.bse, expected, rtol=0.05)
-    if outcome == "y":
-        monkeypatch.setattr(jackknife, "_HEAVY_ROW", 1)
-        one_step = mt.estimate(formula, "w", small, se="jackknife", **options)
-        np.testing.assert_allclose(one_step.bse, expected, rtol=0.15)
+
+
+@pytest.mark.parametrize("options", [{}, {"adjust": True}, {"method": "entropy"}], ids=str)
+def test_one_step_allows_for_many_covariates(options, monkeypatch):
+    monkeypatch.setattr(jackknife, "_HEAVY_ROW", 1)
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(120, 11))).add_prefix("x")
+    formula = "x0 ~ " + " + ".join(data.columns[1:])
+    data = data.assign(row=np.arange(120), w=np.arange(120) % 2)
+    fit, plain = (mt.estimate(formula, "w", data, se=se, **options) for se in ("auto", "sandwich"))
+    np.testing.assert_allclose(fit.bse, left_out(formula, data, options), rtol=0.03)
+    assert (plain.bse < 0.92 * fit.bse).all()
 
 
 @pytest.mark.parametrize(
