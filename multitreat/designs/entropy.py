@@ -33,7 +33,12 @@ class EntropyWeights(Allocation):
     ) -> np.ndarray:
         gradient, leverage = self._gradient(by_weight), self.tilting.leverage
         residual = by_weight + self.tilting.influence(gradient, with_target=False)
-        return by_weight + self.tilting.influence(gradient) + residual * leverage / (1 - leverage)
+        # A row leaves the target too, so the rest need only make up for its weight beyond that.
+        own = self.tilting.shares
+        tilted = np.isin(self.tilting.sample.arm, list(self.tilting.tilts)) & (own > 0)
+        beyond = 1 - np.divide(self.tilting.target, own, out=np.zeros(len(own)), where=tilted)
+        inflation = beyond * leverage / (1 - leverage)
+        return by_weight + self.tilting.influence(gradient) + residual * inflation
 
     def _gradient(self, by_weight: np.ndarray) -> np.ndarray:
         sample = self.tilting.sample
