@@ -58,6 +58,7 @@ nav:
       - Guide: guide.md
       - Choosing a method: choosing.md
       - Comparing methods: compare.md
+      - Standard errors: standard-errors.md
       - The bias check: bias-check.md
       - Plots: plots.md
       - Explaining and reporting: reporting.md
