@@ -57,15 +57,19 @@ class Experiment:
         }
 
 
+# The papers make no small-sample correction, which se="auto" would under poor overlap.
+_SANDWICH = {"se": "sandwich"}
+
+
 def _yang(design: str, title: str, published: Mapping[published.Key, str]) -> Experiment:
     methods = {
-        "DIF": {"method": "naive"},
+        "DIF": {"method": "naive", **_SANDWICH},
         "PPSM": {"method": "pairwise", "target": "all"},
         "PSSM": {"method": "matching", "on": "gps_vector", "se": "ai2006"},
-        "W": {"method": "weighting"},
+        "W": {"method": "weighting", **_SANDWICH},
         "COV": {"method": "matching", "on": "covariates"},
         "GPSM": {"method": "matching"},
-        "GPSS": {"method": "stratification"},
+        "GPSS": {"method": "stratification", **_SANDWICH},
     }
     shown = ("bias", "rmse", "coverage")
     settings, resampled = {"": Yang(design)}, ("DIF", "W", "GPSS")
@@ -76,13 +80,13 @@ def _yang(design: str, title: str, published: Mapping[published.Key, str]) -> Ex
 
 def _li_li(arms: int, overlap: str, where: str) -> Experiment:
     methods = {
-        "DIF": {"method": "naive"},
-        "IPW": {},
-        "IPW-TM": {"trim": "optimal"},
+        "DIF": {"method": "naive", **_SANDWICH},
+        "IPW": _SANDWICH,
+        "IPW-TM": {"trim": "optimal", **_SANDWICH},
         "GPSM": {"method": "matching"},
         "GPSM-TM": {"method": "matching", "trim": "optimal"},
-        "G-MW": {"estimand": "ATM"},
-        "G-OW": {"estimand": "ATO"},
+        "G-MW": {"estimand": "ATM", **_SANDWICH},
+        "G-OW": {"estimand": "ATO", **_SANDWICH},
     }
     return Experiment(
         f"Li and Li (2019), {where}: {arms} arms, {overlap} overlap",
