@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from multitreat.designs.disjoint.searches import follow
+from multitreat.designs.disjoint.line import follow
 from multitreat.designs.neighbours import Line
 from multitreat.designs.tied_matches import Links, link_cells
 

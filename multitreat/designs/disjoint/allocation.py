@@ -13,8 +13,7 @@ from multitreat.designs.base import DesignSpec
 from multitreat.designs.disjoint import calipers
 from multitreat.designs.disjoint.greedy import match_greedily
 from multitreat.designs.disjoint.optimal import match_optimally
-from multitreat.designs.disjoint.pool import Pool
-from multitreat.designs.disjoint.searches import NONE
+from multitreat.designs.disjoint.pool import NONE, Pool
 from multitreat.designs.greedy import draw_turns
 from multitreat.designs.neighbours import Cloud, Line
 from multitreat.designs.sets import Search, Sets, gather
@@ -39,14 +38,19 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     # The kernels break ties by position, and a table is often sorted by something that matters.
     rows = _shuffled(sample, spec.context.seed)
     arm, limits = sample.arm[rows], _limits(sample, widths, rows)
+    caliper, by_pair = widths.get(calipers.DISTANCE), options["on"] in ("gps", "logit")
+    # A row that is left out for one arm's score changes the mix of that score among the focal
+    # rows. The other arms' matches follow only if they are close in that score too.
+    held = {k: (x[rows], caliper.on(x)) for k, x in variables.items() if caliper and by_pair}
     spaces, pools = {}, []
     for other, variable in variables.items():
         space = spaces[other] = (Line if variable.ndim == 1 else Cloud)(variable, blocks)
         reach = np.inf
-        if caliper := widths.get(calipers.DISTANCE):
+        if caliper:
             reach = caliper.on(variable) if variable.ndim == 1 else caliper.width
+        own_limits = (*limits, *(limit for k, limit in held.items() if k != other))
         donors, own_blocks = np.flatnonzero(arm == other), None if blocks is None else blocks[rows]
-        pools.append(Pool(donors, space.coordinates()[rows], reach, own_blocks, limits))
+        pools.append(Pool(donors, space.coordinates()[rows], reach, own_blocks, own_limits))
 
     anchors = np.flatnonzero(arm == focal)
     if scores is not None and order in ("largest", "smallest"):
@@ -62,10 +66,11 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     exact = options["exact"]
     description = (
         f"{'optimal' if order == 'optimal' else 'greedy'} 1{f':{ratio}' * len(pools)} matching on "
-        f"{variable_name}, without replacement, {ORDERS[order]}{calipers.describe(widths)}"
+        f"{variable_name}, without replacement, {ORDERS[order]}"
+        f"{calipers.describe(widths, every=len(held) > 1)}"
         f"{', exactly on ' + listing(exact) if exact else ''}"
     )
-    alike = sample.n_arms == 2 or options["on"] not in ("gps", "logit")
+    alike = sample.n_arms == 2 or not by_pair or bool(held)
     sets = gather(sample, spec, searches, description, units, anchor_arm=focal, exchangeable=alike)
     return replace(sets, facts=sets.facts | _counts(sample, sets, found))
 

@@ -85,6 +85,8 @@ def limited_column(sample: Sample, name: str) -> np.ndarray:
     return column.values
 
 
-def describe(calipers: Mapping[str, Caliper]) -> str:
-    each = [str(c) if name == DISTANCE else f"{c} on {name}" for name, c in calipers.items()]
+def describe(calipers: Mapping[str, Caliper], every: bool = False) -> str:
+    """`every` says that the score's caliper holds for the scores of all pairs of arms at once."""
+    score = " on every pair's score" * every
+    each = [f"{c}{score if name == DISTANCE else ' on ' + name}" for name, c in calipers.items()]
     return f", caliper {' and '.join(each)}" if each else ""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from multitreat.designs.disjoint.pool import Pool
-from multitreat.designs.disjoint.searches import NONE, BoxSearch, LineSearch
+from multitreat.designs.disjoint.line import match_on_lines
+from multitreat.designs.disjoint.pool import NONE, Pool
 
 
 def match_greedily(
@@ -18,28 +18,18 @@ def match_greedily(
     The `focal` rows choose in the order given, one match a round, so that all have a first match
     before any has a second. A row that cannot have a match in every pool takes none. A donor
     serves in at most `reuse` sets.
+
+    A tie on one score goes to the lower donor, and among equal scores to the focal row's neighbour
+    in a stable sort. In several dimensions it goes to the first row.
     """
     found = np.full((len(pools), len(focal), ratio), NONE)
     if not len(focal) or not all(len(pool.donors) for pool in pools):
         return found
-    searches = [LineSearch(p, focal) if p.points.ndim == 1 else BoxSearch(p) for p in pools]
-    uses, chosen, rows = np.zeros(len(pools[0].points), dtype=int).data, found.data, focal.tolist()
+    times = int(min(reuse, len(focal)))
+    if all(pool.points.ndim == 1 and not pool.limits for pool in pools):
+        match_on_lines(focal, pools, times, found)
+    else:
+        from multitreat.designs.disjoint.tree import match_in_trees
 
-    def take(arm: int, turn: int, round_: int, donor: int) -> None:
-        chosen[arm, turn, round_] = donor
-        uses[donor] += 1
-        if uses[donor] >= reuse:
-            searches[arm].remove(donor)
-
-    for turn, row in enumerate(rows):
-        donors = [search.nearest(row) for search in searches]
-        if NONE not in donors:
-            for arm, donor in enumerate(donors):
-                take(arm, turn, 0, donor)
-    for arm, search in enumerate(searches):
-        for round_ in range(1, ratio):
-            for turn in np.flatnonzero(found[arm, :, round_ - 1] != NONE).tolist():
-                own = found[arm, turn, :round_].tolist() if reuse > 1 else ()
-                if (donor := search.nearest(rows[turn], own)) != NONE:
-                    take(arm, turn, round_, donor)
+        match_in_trees(focal, pools, times, found)
     return found

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from multitreat.designs.disjoint.pool import Pool, by_block
-from multitreat.designs.disjoint.searches import NONE
+from multitreat.designs.disjoint.pool import NONE, Pool
 from multitreat.errors import InputError
 
 # The solver holds every distance within a block, at 8 bytes each, and its time is nearly cubic.
@@ -49,12 +48,19 @@ def _check_size(focal: np.ndarray, pool: Pool, ratio: int) -> None:
 def _assign(rows: np.ndarray, pool: Pool, ratio: int) -> np.ndarray:
     """(rows, ratio). With a ratio above 1, it must be possible to match every row once."""
     found = np.full((len(rows), ratio), NONE)
-    donors = by_block(pool.donors, pool.block(pool.donors))
-    for code, turns in by_block(np.arange(len(rows)), pool.block(rows)).items():
+    donors = _by_block(pool.donors, pool.block(pool.donors))
+    for code, turns in _by_block(np.arange(len(rows)), pool.block(rows)).items():
         if code in donors:
             chosen = _solve(_distances(rows[turns], donors[code], pool), ratio)
             found[turns] = np.where(chosen == NONE, NONE, donors[code][chosen])
     return found
+
+
+def _by_block(rows: np.ndarray, block: np.ndarray) -> dict[int, np.ndarray]:
+    """The `rows` of each code in `block`, in their order."""
+    order = np.argsort(block, kind="stable")
+    codes, starts = np.unique(block[order], return_index=True)
+    return dict(zip(codes.tolist(), np.split(rows[order], starts[1:])))
 
 
 def _distances(rows: np.ndarray, donors: np.ndarray, pool: Pool) -> np.ndarray:

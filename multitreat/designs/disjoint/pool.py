@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# In place of a match's position.
+NONE = -1
+
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -34,14 +37,14 @@ class Pool:
     def block(self, rows: np.ndarray) -> np.ndarray:
         return np.zeros(len(rows), dtype=np.intp) if self.blocks is None else self.blocks[rows]
 
+    def in_order(self, queries: np.ndarray) -> np.ndarray:
+        """The donors and these rows, sorted by block, then by the score, then by position."""
+        involved = np.zeros(len(self.points), dtype=bool)
+        involved[self.donors] = involved[queries] = True
+        rows = np.flatnonzero(involved)
+        return rows[np.lexsort((self.points[rows], self.block(rows)))]
+
     def distance(self, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Between each of `rows` and the one of `others` beside it."""
         apart = self.points[rows] - self.points[others]
         return abs(apart) if apart.ndim == 1 else np.linalg.norm(apart, axis=1)
-
-
-def by_block(rows: np.ndarray, block: np.ndarray) -> dict[int, np.ndarray]:
-    """The `rows` of each code in `block`, in their order."""
-    order = np.argsort(block, kind="stable")
-    codes, starts = np.unique(block[order], return_index=True)
-    return dict(zip(codes.tolist(), np.split(rows[order], starts[1:])))

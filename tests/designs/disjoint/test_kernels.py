@@ -1,5 +1,6 @@
 """The greedy and the optimal kernel against searches that try everything."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from multitreat.designs.disjoint import optimal, searches
+from multitreat.designs.disjoint import optimal, tree
 from multitreat.designs.disjoint.greedy import match_greedily
 from multitreat.designs.disjoint.pool import Pool
 from multitreat.errors import InputError
@@ -68,9 +69,8 @@ def test_greedy_matches_are_those_of_a_plain_search(
 ):
     focal, pools = problem(seed, n, arms, dimensions, caliper, exact, limit)
     with pytest.MonkeyPatch.context() as patch:
-        # Small enough for these tables to need several boxes, and to leave the line for them.
-        patch.setattr(searches, "_SMALLEST_BOX", 2)
-        patch.setattr(searches, "_MOST_STEPS", 3)
+        # Small enough for these tables to need several levels.
+        patch.setattr(tree, "_LEAF", 2)
         found = match_greedily(focal, pools, ratio, reuse)
     np.testing.assert_array_equal(found, plain_greedy(focal, pools, ratio, reuse))
 
@@ -78,6 +78,16 @@ def test_greedy_matches_are_those_of_a_plain_search(
 def test_ties_go_to_the_lower_score_and_then_to_the_neighbour_in_a_stable_sort():
     pool = Pool(np.arange(1, 5), np.array([2.0, 3, 1, 3, 1]))
     assert match_greedily(np.array([0]), [pool], 4)[0, 0].tolist() == [4, 2, 1, 3]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_tree_breaks_ties_as_the_line_does(seed):
+    focal, (pool,) = problem(seed, 400, 2, 0, 1.0, True, None)
+    line = replace(pool, points=pool.points.round())
+    boxed = replace(line, limits=((pool.points, 100.0),))
+    np.testing.assert_array_equal(
+        match_greedily(focal, [boxed], 2), match_greedily(focal, [line], 2)
+    )
 
 
 def best_by_enumeration(rows, pool, ratio, each_once):
