@@ -78,6 +78,7 @@ def estimate(
     n_boot: int = 1000,
     interval: Interval = "normal",
     conf_level: float = 0.95,
+    reference: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -179,6 +180,8 @@ def estimate(
         The bootstrap's kind of interval.
     conf_level : float, default 0.95
         The intervals' level.
+    reference : label, optional
+        An arm: `effects` then holds each other arm against it, and no other pairs.
     seed : int, default 0
         Of whatever is random.
     n_jobs : int, optional
@@ -206,7 +209,8 @@ def estimate(
         Without replacement, "matching" estimates an ATT, with ``se="matched_sets"``.
     order : {"largest", "smallest", "random", "optimal"}
         Matching without replacement: which focal row chooses first, or the least total distance.
-        The default is the largest score first, or "random" with ``on="covariates"``.
+        The default is the largest score first; but "random" with ``on="covariates"``, and with
+        three or more arms and a caliper on the score.
     strata : int or "auto", default 5
         Stratification: the number of strata. "auto" makes more as the rows allow.
     breaks : {"quantile", "range"}
@@ -351,6 +355,7 @@ def compare(
     n_boot: int = 1000,
     interval: Interval = "normal",
     conf_level: float = 0.95,
+    reference: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,

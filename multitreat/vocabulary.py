@@ -52,9 +52,7 @@ _OPTIONS = _words(
         "fpc": Meaning("a finite population correction"),
         "by subgroup subgroups": _option("by", "an analysis by subgroup"),
         "subset subpop if where domain": _option("subset", "an analysis of some of the rows"),
-        "reference ref control baseline reference_level": _option(
-            "reference", "a reference arm (levels= sets the arms' order)"
-        ),
+        "reference ref control baseline reference_level": _option("reference", "a reference arm"),
         "measure": _option("measure", "a choice of survival measure"),
         "at times tau horizon": _option("at", "a time at which to compare survival"),
         "censoring ipcw": _option("censoring", "weighting for censoring"),

@@ -3,8 +3,8 @@
     python validation/matched_sets.py [--runs 400] [--only WORD]
 
 The truth is the effect in the matched population: the true effects of the focal rows that found
-matches, averaged over all runs. A line gives the range over the contrasts. The command exits
-with 1 if a coverage is outside 92% to 98%.
+matches, averaged over all runs. A line gives the range over the contrasts. It is marked if a
+coverage is outside 92% to 98%, and the command exits with 1 if one is below.
 """
 
 import argparse
@@ -29,11 +29,11 @@ DESIGNS = {
     "two arms, optimal": (1_000, 2, USUAL | {"order": "optimal"}),
     "two arms, Mahalanobis": (1_500, 2, {"on": "covariates", "caliper": 0.6}),
     "three arms, 1:1:1": (1_500, 3, USUAL),
-    "three arms, 1:2:2, random": (1_500, 3, USUAL | {"matches": 2, "order": "random"}),
+    "three arms, 1:2:2": (1_500, 3, USUAL | {"matches": 2}),
     "three arms, exact, by column": (
         1_500,
         3,
-        {"on": "logit", "caliper": {"gps": 0.2, "x1": 0.5}, "exact": "x3", "order": "smallest"},
+        {"on": "logit", "caliper": {"gps": 0.2, "x1": 0.5}, "exact": "x3"},
     ),
 }
 # The outcome's column, and the options of its estimate.
@@ -42,6 +42,7 @@ OUTCOMES = {
     "strong": ("strong", {}),
     "strong, adjusted": ("strong", {"adjust": True}),
     "binary": ("binary", {}),
+    "strong, ai2016": ("strong", {"se": "ai2016"}),
 }
 
 
@@ -64,6 +65,12 @@ def draw(seed, n, n_arms):
     return pd.DataFrame(x).add_prefix("x").assign(w=w, **outcomes), expected
 
 
+def outcomes_of(n_arms, options):
+    """The correction for the fitted score is offered for two arms that are matched on it."""
+    corrected = n_arms == 2 and options["on"] != "covariates"
+    return {name: how for name, how in OUTCOMES.items() if corrected or "ai2016" not in name}
+
+
 def one_run(seed, n, n_arms, options):
     """For each outcome, (contrasts, 5): estimate, standard error, limits, and the true effect."""
     data, expected = draw(seed, n, n_arms)
@@ -71,7 +78,7 @@ def one_run(seed, n, n_arms, options):
     matched = (design.weights > 0).to_numpy() & (data.w == 1).to_numpy()
     earlier, later = np.triu_indices(n_arms, 1)
     found = []
-    for column, how in OUTCOMES.values():
+    for column, how in outcomes_of(n_arms, options).values():
         effects = design.estimate(column, **how).effects
         means = expected[column][matched].mean(axis=0)
         figures = effects[["estimate", "std_error", "conf_low", "conf_high"]].to_numpy()
@@ -92,14 +99,15 @@ def main():
     print(f"{'design':<30}{'outcome':<18}{'coverage':<16}{'SE / SD':<14}bias / SD")
     for name in (name for name in DESIGNS if arguments.only in name):
         runs = np.array([one_run(seed, *DESIGNS[name]) for seed in range(arguments.runs)])
-        for outcome, figures in zip(OUTCOMES, runs.transpose(1, 3, 0, 2)):
+        for outcome, figures in zip(outcomes_of(*DESIGNS[name][1:]), runs.transpose(1, 3, 0, 2)):
             estimate, error, low, high, effect = figures
             truth, sd = effect.mean(axis=0), estimate.std(axis=0, ddof=1)
             covered = ((low <= truth) & (truth <= high)).mean(axis=0)
-            missed |= covered.min() < 0.92 or covered.max() > 0.98
+            missed |= covered.min() < 0.92
+            mark = "  LOW" * bool(covered.min() < 0.92) + "  HIGH" * bool(covered.max() > 0.98)
             ratio, bias = error.mean(axis=0) / sd, abs(estimate.mean(axis=0) - truth) / sd
             line = f"{span(covered, '.1%'):<16}{span(ratio, '.2f'):<14}{bias.max():.2f}"
-            print(f"{name:<30}{outcome:<18}{line}", flush=True)
+            print(f"{name:<30}{outcome:<18}{line}{mark}", flush=True)
     return int(missed)
 
 

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multitreat.analysis.further_terms import further_terms
 from multitreat.analysis.groups import Groups, arm_weights, groups_of, variables
 from multitreat.analysis.records import DesignRecord
 from multitreat.analysis.tables import average, combine, over_parts
 from multitreat.diagnostics import balance as measures
 from multitreat.errors import InputError, UnavailableError, check_choice
 
-_STAGES = ("before", "after")
+STAGES = ("before", "after")
 _COLUMNS = ["smd_before", "smd_after", "ks_before", "ks_after"]
+_RATIOS = ["variance_ratio_before", "variance_ratio_after"]
 
 
 def balance_of(design: DesignRecord, sd: str | None = None) -> BalanceRecord:
@@ -35,16 +38,29 @@ class BalanceRecord:
     """The tables that `Balance` documents, each worked out when it is first asked for.
 
     Subgroups' tables stand side by side, and imputations' are averaged. The arrays belong to one
-    design only.
+    design only. `further` is what `further_terms` returns.
     """
 
     design: DesignRecord
     sd_kind: str
+    further: dict[Any, Any] = field(default_factory=dict)
+
+    def with_terms(self, terms: Any, known: Mapping[str, Any]) -> BalanceRecord:
+        """Also on these terms, if any. `known` are the caller's variables."""
+        if terms is None:
+            return self
+        return replace(self, further=further_terms(self.design, terms, known))
+
+    def variables(self) -> Iterator[tuple[str, np.ndarray]]:
+        yield from variables(self.design.initial)
+        yield from self.further.items()
 
     @cached_property
     def parts(self) -> dict[Any, BalanceRecord]:
-        nested = self.design.nested
-        return {k: replace(self, design=d) for k, d in nested.by_label.items()} if nested else {}
+        nested = self.design.nested.by_label if self.design.nested else {}
+        return {
+            k: BalanceRecord(d, self.sd_kind, self.further.get(k, {})) for k, d in nested.items()
+        }
 
     @property
     def table(self) -> pd.DataFrame:
@@ -72,14 +88,37 @@ class BalanceRecord:
     @property
     @over_parts
     def pairs(self) -> pd.DataFrame:
-        return self._long([self.smd, self.ks], list(self.groups.pairs), "pair", _COLUMNS)
+        first, second = np.array([*self.groups.pairs.values()]).T
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = self.variances[:, :, second] / self.variances[:, :, first]
+        parts = [self.smd, self.ks, ratios]
+        return self._long(parts, list(self.groups.pairs), "pair", _COLUMNS + _RATIOS)
 
     @property
     @over_parts
     def means(self) -> pd.DataFrame:
-        columns = pd.MultiIndex.from_product([_STAGES, self.groups.labels], names=["stage", "arm"])
-        values = self.moments[0].reshape(len(self.names), len(columns))
-        return pd.DataFrame(values, self.names, columns, copy=True)
+        return self._wide(self.moments[0], self.names)
+
+    @property
+    @over_parts
+    def spreads(self) -> pd.DataFrame:
+        """The SDs that go with `means`; none for a 0/1 column."""
+        return self._wide(np.sqrt(self.variances), self.names)
+
+    @property
+    @over_parts
+    def counts(self) -> pd.DataFrame:
+        """The rows with weight and the effective size, by stage and group."""
+        weights = np.array([self.groups.before, self.groups.after])
+        effective = weights.sum(axis=2) ** 2 / np.einsum("sgn,sgn->sg", weights, weights)
+        sizes = np.array([(weights > 0).sum(axis=2), effective])
+        return self._wide(sizes, pd.Index(["n", "Effective n"]))
+
+    @property
+    @over_parts
+    def binary(self) -> pd.Series:
+        """1 for a column of zeros and ones."""
+        return pd.Series([measures.is_binary(x) for _, x in self.variables()], self.names, float)
 
     @property
     @over_parts
@@ -102,11 +141,10 @@ class BalanceRecord:
         groups = self._by_arm("normalized")
         arms = arm_weights(self.design.initial)
         values = [
-            _against_rest(x, arms, (groups.before, groups.after))
-            for _, x in variables(self.design.initial)
+            _against_rest(x, arms, (groups.before, groups.after)) for _, x in self.variables()
         ]
         shaped = np.reshape(values, (len(self.names), 2, len(arms)))
-        return self._long([shaped], groups.labels, "arm", list(_STAGES))
+        return self._long([shaped], groups.labels, "arm", list(STAGES))
 
     @property
     @over_parts
@@ -123,7 +161,7 @@ class BalanceRecord:
             ]
             for k in range(len(arms))
         ]
-        return pd.DataFrame(values, pd.Index(groups.labels, name="arm"), list(_STAGES))
+        return pd.DataFrame(values, pd.Index(groups.labels, name="arm"), list(STAGES))
 
     @property
     def denominator(self) -> str:
@@ -148,7 +186,7 @@ class BalanceRecord:
         return pd.DataFrame(rows, pd.Index(self.groups.labels), ["n", "used", "ess", "heaviest"])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"design": self.design, "sd_kind": self.sd_kind}
+        return {"design": self.design, "sd_kind": self.sd_kind, "further": self.further}
 
     @cached_property
     def groups(self) -> Groups:
@@ -157,7 +195,7 @@ class BalanceRecord:
 
     @cached_property
     def names(self) -> pd.Index:
-        names = [name for name, _ in variables(self.design.initial)]
+        names = [name for name, _ in self.variables()]
         return pd.Index(names, dtype=object, name="covariate")
 
     @cached_property
@@ -170,11 +208,21 @@ class BalanceRecord:
             np.empty((size, len(groups.labels))),
         )
         sd = np.empty(size)
-        for j, (_, x) in enumerate(variables(sample)):
+        for j, (_, x) in enumerate(self.variables()):
             means[j] = measures.means(x, groups.before), measures.means(x, groups.after)
             target[j] = measures.means(x, groups.targets)[groups.target_of]
             sd[j] = _spread(x, arms, self.sd_kind, self.design.spec.focal)
         return means, target, sd
+
+    @cached_property
+    def variances(self) -> np.ndarray:
+        """(V, 2, G), by stage. A 0/1 column has none: its mean says all."""
+        stages = self.groups.before, self.groups.after
+        found = np.full((len(self.names), 2, len(self.groups.labels)), np.nan)
+        for j, (_, x) in enumerate(self.variables()):
+            if not measures.is_binary(x):
+                found[j] = [measures.variances(x, weights) for weights in stages]
+        return np.where(np.isfinite(found), found, np.nan)
 
     @cached_property
     def smd(self) -> np.ndarray:
@@ -195,8 +243,12 @@ class BalanceRecord:
         return pd.DataFrame(abs(self.smd).max(axis=2), self.names, _COLUMNS[:2])
 
     def _gaps(self, stack: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:
-        gaps = [measures.ks(x, stack, pairs) for _, x in variables(self.design.initial)]
+        gaps = [measures.ks(x, stack, pairs) for _, x in self.variables()]
         return np.reshape(gaps, (len(self.names), 2, len(pairs) // 2))
+
+    def _wide(self, values: np.ndarray, index: pd.Index) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([STAGES, self.groups.labels], names=["stage", "arm"])
+        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns, copy=True)
 
     def _long(
         self, parts: list[np.ndarray], inner: list[Any], name: str, columns: list[str]

@@ -34,7 +34,7 @@ def check_design(
     if len(outcome.values) != design.sample.n:
         outcome = outcome.take(np.searchsorted(initial.rows, design.sample.rows))
     found = find_bias(design, outcome, estimates, settings)
-    pairs = all_pairs(estimates.labels)[0]
+    pairs = all_pairs(estimates.labels, settings.reference)[0]
     variances = ((pairs @ to_scale(estimates, settings.scale).vcov) * pairs).sum(axis=1)
     if LINKS[settings.scale] != estimates.link:
         values = estimates.values
@@ -68,11 +68,12 @@ def beside_effects(checks: Sequence[pd.DataFrame], effects: pd.DataFrame) -> pd.
 
 
 def bias_warning(table: pd.DataFrame, spec: DesignSpec, settings: EstimateSpec) -> list[str]:
-    """One warning, about the effect with the largest clear bias; or none."""
+    """One warning, about the effect with the largest clear bias; or none. The table has each
+    effect's printed `label`."""
     if (warned := table[table["warned"]]).empty:
         return []
     row = warned.iloc[int(warned["bias_in_se"].abs().argmax())]
-    name = ", ".join(map(str, row.name)) if isinstance(row.name, tuple) else row.name
+    name = f"{row.name[0]}, {row['label']}" if isinstance(row.name, tuple) else row["label"]
     more = f" (as are {len(warned) - 1} more)" if len(warned) > 2 else " (as is one more)"
     return [
         f"{WARNING}: the arms still differ in {row['term']}, which predicts the outcome. The "

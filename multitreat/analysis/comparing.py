@@ -81,7 +81,17 @@ def run_comparison(
     chosen = read_methods(methods)
     named = preparation.weights_named(shared, scope)
     routed, lines = route(chosen, named)
-    for name in ("scale", "conf_level", "measure", "at", "event", "censored", "exposure", "by"):
+    for name in (
+        "scale",
+        "conf_level",
+        "measure",
+        "at",
+        "event",
+        "censored",
+        "exposure",
+        "by",
+        "reference",
+    ):
         if any(name in own for own in chosen.values()):
             raise InputError(f"The methods must share their {name}. Pass it to compare itself.")
     treated = treatment_of(treat, scope)

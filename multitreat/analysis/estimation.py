@@ -9,6 +9,7 @@ import numpy as np
 from multitreat.analysis import survival
 from multitreat.analysis.nesting import estimate_nested
 from multitreat.analysis.records import DesignRecord, ResultRecord
+from multitreat.data.arms import find_arm
 from multitreat.data.assemble import adjustment_matrix, check_roles
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
@@ -59,6 +60,9 @@ def estimate_outcome(
     design: DesignRecord, expression: Expression, scope: Scope, settings: EstimateSpec, call: str
 ) -> ResultRecord:
     """Estimate within each part of the design, combine the parts, and warn."""
+    if settings.reference is not None:
+        arm = find_arm(settings.reference, design.arms, "reference")
+        settings = replace(settings, reference=design.arms[arm])
     if design.nested is not None:
         return estimate_nested(
             estimate_outcome, _outcome, design, expression, scope, settings, call

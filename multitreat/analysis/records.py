@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from multitreat.designs.base import DesignSpec
 from multitreat.designs.method import Method
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import UnavailableError
-from multitreat.inference.contrasts import all_pairs, contrast_table, simultaneous_level
+from multitreat.inference.contrasts import all_pairs, compared, contrast_table, simultaneous_level
 from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.estimators.base import EstimateSpec, Estimator
 from multitreat.inference.joint import JointTest, wald
@@ -212,7 +211,8 @@ class ResultRecord:
     def warnings(self) -> list[str]:
         """With that of the bias check, which waits until it is asked for."""
         try:
-            found = bias_check.bias_warning(self.bias, self.design.spec, self.settings)
+            table = self.bias.assign(label=self.pair_labels)
+            found = bias_check.bias_warning(table, self.design.spec, self.settings)
         except UnavailableError:
             found = []
         return self.given_warnings + found
@@ -228,6 +228,7 @@ class ResultRecord:
             checks = [part.bias for part in self.nested] or [
                 bias_check.check_design(part, design.initial, self.outcome, found, self.settings)
                 for part, found in zip(design.parts, self.estimates)
+                if found in self.reported
             ]
         return bias_check.beside_effects(checks, self.effects)
 
@@ -250,9 +251,28 @@ class ResultRecord:
         return self.estimates[0]
 
     @property
+    def reported(self) -> list[Estimates]:
+        """The populations that have effects: with a reference arm, those that hold it."""
+        return [part for part in self.estimates if self.positions(part)]
+
+    def positions(self, estimates: Estimates) -> list[tuple[int, int]]:
+        """Those of the baseline and the other arm, for each of a population's effects."""
+        return compared(estimates.labels, self.settings.reference)
+
+    def contrasts(self, estimates: Estimates) -> tuple[np.ndarray, list[str]]:
+        """The (P, C) coefficients of a population's effects, and their labels."""
+        return all_pairs(estimates.labels, self.settings.reference)
+
+    @property
+    def pair_labels(self) -> list[str]:
+        """Each effect as it is printed: ``b - a``, or ``b / a`` on a ratio scale."""
+        sign = "-" if self.scale == "difference" else "/"
+        return [f"{b} {sign} {a}" for a, b in self.pairs]
+
+    @property
     def pairs(self) -> list[tuple[Any, Any]]:
-        """The earlier and the later arm of each effect."""
-        return [pair for part in self.estimates for pair in combinations(part.labels, 2)]
+        """The baseline and the other arm of each effect."""
+        return [(p.labels[a], p.labels[b]) for p in self.estimates for a, b in self.positions(p)]
 
     @property
     def means(self) -> pd.DataFrame:
@@ -274,13 +294,13 @@ class ResultRecord:
     def missing_information(self) -> pd.Series:
         """Each effect's fraction of missing information."""
         shares = []
-        for part in self.estimates:
+        for part in self.reported:
             if not isinstance(linked := to_scale(part, self.scale), Pooled):
                 raise UnavailableError(
                     "Only estimates that are pooled over imputations have a fraction of missing "
                     "information, and nothing was imputed here."
                 )
-            shares += list(linked.missing_information(all_pairs(part.labels)[0]))
+            shares += list(linked.missing_information(self.contrasts(part)[0]))
         return pd.Series(shares, self.effects.index, name="missing_information")
 
     def contrast(self, coefficients: np.ndarray, name: str) -> pd.DataFrame:
@@ -293,16 +313,18 @@ class ResultRecord:
     @property
     def df(self) -> np.ndarray:
         """The degrees of freedom of each effect."""
-        linked = (to_scale(part, self.scale) for part in self.estimates)
-        return np.concatenate([part.degrees(all_pairs(part.labels)[0]) for part in linked])
+        linked = (to_scale(part, self.scale) for part in self.reported)
+        return np.concatenate([part.degrees(self.contrasts(part)[0]) for part in linked])
 
     def effects_at(self, level: float, simultaneous: bool = False) -> pd.DataFrame:
         """With intervals that hold at this level, each alone or all together."""
         if simultaneous and len(self.estimates) > 1:
-            level = 1 - (1 - level) / len(self.estimates)
+            level = 1 - (1 - level) / len(self.reported)
         elif simultaneous:
-            level = simultaneous_level(self.estimates[0], self.scale, level)
-        tables = [self.table(part, *all_pairs(part.labels), level) for part in self.estimates]
+            level = simultaneous_level(
+                self.estimates[0], self.scale, level, self.settings.reference
+            )
+        tables = [self.table(part, *self.contrasts(part), level) for part in self.reported]
         return tables[0] if len(tables) == 1 else pd.concat(tables)
 
     def table(

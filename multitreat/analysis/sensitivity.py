@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -57,7 +56,7 @@ def sensitivity(result: ResultRecord) -> pd.DataFrame:
             [
                 _ratio(result, estimates, [a, b])
                 for estimates in result.estimates
-                for a, b in combinations(range(len(estimates.labels)), 2)
+                for a, b in result.positions(estimates)
             ]
         )
         basis = "the ratio of the arms' " + ("risks" if result.is_share else estimator.nouns)

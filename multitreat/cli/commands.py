@@ -12,7 +12,14 @@ import pandas as pd
 import multitreat as mt
 from multitreat.cli import flags as f
 from multitreat.cli.inputs import prepare
-from multitreat.cli.output import destinations, rows, save_curves, save_plot, save_table
+from multitreat.cli.output import (
+    destinations,
+    rows,
+    save_curves,
+    save_plot,
+    save_table,
+    save_table_one,
+)
 from multitreat.designs.table import METHODS
 from multitreat.errors import InputError, UnavailableError, check_choice, warn
 
@@ -65,7 +72,9 @@ def balance(arguments: Arguments) -> Answer:
     files = destinations(arguments)
     formula, data, options = prepare(arguments, outcome=False)
     design = mt.design(formula, data, **options)
-    found = design.balance()
+    found = design.balance(terms=arguments.get("terms"))
+    if "table_one" in files:
+        save_table_one(design.table_one(terms=arguments.get("terms")), files["table_one"])
     _write(files, lambda: _weighted_rows(design, data), found)
     if "json" not in arguments:
         return f"{design}\n\n{found}"

@@ -125,6 +125,7 @@ ESTIMATE: Flags = {
     "n_boot": _value("N", "bootstrap replicates (default: 1000)", _number),
     "interval": _value("KIND", "the bootstrap's interval: normal (the default) or percentile"),
     "conf_level": _value("LEVEL", "of the intervals (default: 0.95)", _number),
+    "reference": _value("ARM", "compare each other arm with this one only"),
 }
 
 RUNNING: Flags = {
@@ -154,6 +155,10 @@ STUDY: Flags = {
     "full": {"action": "store_true", "help": "the paper's sizes and bootstraps, which take hours"},
 }
 
+BALANCE: Flags = {
+    "terms": _value("TERMS", "also check these, as in 'I(age^2) + age:sex'"),
+    "table_one": _value("FILE", "write Table 1 to a .csv, .tsv, .xlsx, .html or .tex file"),
+}
 JSON: Flags = {"json": {"action": "store_true", "help": "print one JSON object"}}
 FORMAT: Flags = {"format": _value("NAME", "print the summary as text, html or latex")}
 CURVES: Flags = {"curves": _value("FILE", "write the curves of Surv(), as a table or as a figure")}

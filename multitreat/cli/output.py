@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from multitreat.cli.flags import flag
 from multitreat.data.files.numerals import is_number
 from multitreat.data.files.request import need
 from multitreat.errors import InputError, listing, warn
 
 _SUFFIXES = {
+    "table_one": (".csv", ".tsv", ".xlsx", ".html", ".tex"),
     "save": (".csv", ".tsv", ".xlsx", ".parquet"),
     "report": (".html", ".htm"),
     "plot": (".png", ".pdf", ".svg"),
@@ -59,7 +61,7 @@ def destinations(arguments: dict[str, Any]) -> dict[str, Path]:
         if option not in arguments:
             continue
         path = found[option] = Path(os.path.expanduser(arguments[option]))
-        what, suffix = f"--{option} {arguments[option]!r}", path.suffix.lower()
+        what, suffix = f"{flag(option)} {arguments[option]!r}", path.suffix.lower()
         if path.exists() and any(os.path.exists(s) and path.samefile(s) for s in sources):
             raise InputError(f"{what} would overwrite the input. Choose another name.")
         if path.is_dir():
@@ -107,6 +109,18 @@ def save_table(table: pd.DataFrame, path: Path) -> None:
     else:
         content = _delimited(table, "\t" if suffix == ".tsv" else ",", path)
     path.write_bytes(content)
+
+
+def save_table_one(table: pd.DataFrame, path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".tex":
+        table.to_latex(path)
+    elif suffix == ".html":
+        path.write_text(f'<meta charset="utf-8">\n{table.to_html()}\n', "utf-8")
+    else:
+        # A spreadsheet would take "-1.2 (0.5)" for a formula, but not with a true minus sign.
+        table = table.replace("^-", "\N{MINUS SIGN}", regex=True)
+        save_table(table.set_axis([f"{stage}: {arm}" for stage, arm in table], axis=1), path)
 
 
 def _text_columns(table: pd.DataFrame) -> list[Any]:

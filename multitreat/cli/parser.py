@@ -45,7 +45,7 @@ SPECS = {
         {
             "design": f.TREAT | f.METHOD | f.DESIGN,
             "options of some methods": f.OWN,
-            "output": f.JSON | _ROWS | f.plot("the Love plot"),
+            "output": f.BALANCE | f.JSON | _ROWS | f.plot("the Love plot"),
             "reading the file": f.READING,
             "running": f.RUNNING,
         },

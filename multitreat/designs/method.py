@@ -98,6 +98,11 @@ class Method:
     def reweights(self) -> bool:
         return self.adjusts and not self.models_outcome
 
+    @property
+    def keeps_sets_apart(self) -> bool:
+        """Whether every matched set has rows of its own, and so is an independent unit."""
+        return self.errors[0] == "matched_sets"
+
     def given(self, options: Mapping[str, Any]) -> Method:
         """The row as it stands under the method's own options."""
         changes = {} if options.get("replace", True) else self.without_replacement

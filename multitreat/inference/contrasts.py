@@ -16,9 +16,18 @@ from multitreat.inference.estimates import Estimates, to_scale
 COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 
 
-def all_pairs(labels: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
-    """(P, C) coefficients of later minus earlier arm, and their labels."""
-    pairs, unit = list(combinations(range(len(labels)), 2)), np.eye(len(labels))
+def compared(labels: Sequence[Any], reference: Any = None) -> list[tuple[int, int]]:
+    """The positions of each effect's baseline and other arm: every earlier and later arm, or the
+    reference with each of the rest. Labels without the reference have no effects."""
+    if reference is None:
+        return list(combinations(range(len(labels)), 2))
+    found = [a for a, label in enumerate(labels) if label == reference]
+    return [(a, b) for a in found for b in range(len(labels)) if b != a]
+
+
+def all_pairs(labels: Sequence[Any], reference: Any = None) -> tuple[np.ndarray, list[str]]:
+    """(P, C) coefficients of the effects that are `compared`, and their labels."""
+    pairs, unit = compared(labels, reference), np.eye(len(labels))
     names = [f"{labels[b]} - {labels[a]}" for a, b in pairs]
     return np.array([unit[b] - unit[a] for a, b in pairs]), names
 
@@ -61,8 +70,10 @@ def _tails(statistic: np.ndarray, level: float, df: np.ndarray) -> tuple[Any, An
     return 2 * stdtr(df, -abs(statistic)), stdtrit(df, level)
 
 
-def simultaneous_level(estimates: Estimates, scale: str, level: float) -> float:
-    """The level at which intervals for all pairs hold together with probability `level`.
+def simultaneous_level(
+    estimates: Estimates, scale: str, level: float, reference: Any = None
+) -> float:
+    """The level at which intervals for all effects hold together with probability `level`.
 
     A normal vector is a direction times a chi-distributed length. For each of many evenly spread
     directions, the chance that no statistic exceeds a bound is therefore known exactly. For t
@@ -70,7 +81,7 @@ def simultaneous_level(estimates: Estimates, scale: str, level: float) -> float:
     """
     from scipy import optimize, special, stats
 
-    pairs = all_pairs(estimates.labels)[0]
+    pairs = all_pairs(estimates.labels, reference)[0]
     values, vectors = np.linalg.eigh(pairs @ to_scale(estimates, scale).vcov @ pairs.T)
     real = values > 1e-12 * values[-1]
     if (rank := int(real.sum())) < 2:

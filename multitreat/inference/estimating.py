@@ -130,7 +130,7 @@ def _linearised(
     influence = [part.influence.sum(axis=0) for part in alone if part.influence is not None]
     se = min(part.se for part in alone)
     stacked = np.array(influence) if influence else None
-    df = alone[0].df if se == "matched_sets" else design.sample.sampling.df
+    df = alone[0].df if design.spec.method.keeps_sets_apart else design.sample.sampling.df
     if se == "jackknife" and stacked is not None:
         df = degrees_of_freedom(design, stacked)
     return Estimates(design.sample.arms, values, vcov, se, stacked, df)

@@ -9,7 +9,7 @@ import numpy as np
 from multitreat.data.matrix import Matrix
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.designs.sets import Search, Sets
-from multitreat.errors import warn
+from multitreat.errors import InputError, warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Model
@@ -25,12 +25,14 @@ def matched_means(
     share = sets.size / sets.size.sum()
     estimates = Estimates.bare(sets.labels, imputed @ share, settings.se)
     spread = (imputed - estimates.values[:, None]) * share
-    if settings.se == "matched_sets":
+    if design.spec.method.keeps_sets_apart:
         estimates = _clustered(estimates, sets, spread, models)
     elif settings.se != "bootstrap":
-        vcov, se = _covariance(design, spread, residual, settings.se)
-        own = own_corrections(design) if se == "ai2016" else ()
-        estimates = replace(estimates, vcov=vcov, se=se, corrections=own)
+        neighbours = design.spec.options.get("variance_matches", 1)
+        vcov = spread @ spread.T + _reuse(sets, residual, neighbours)
+        estimates = replace(estimates, vcov=vcov, se="ai2006")
+    if settings.se == "ai2016":
+        estimates = _with_fitted_scores(estimates, design, spread, residual)
     if not sets.size.all():
         imputed = np.compress(sets.size > 0, imputed, axis=1)
     return replace(estimates, imputed=imputed, residuals=None if matrix is None else residual)
@@ -75,26 +77,36 @@ def _clustered(
             added = model.influence((sets.size - sets.usage[arm]) / n_sets)
             influence[arm] += np.bincount(unit, added, len(unit))
     influence *= np.sqrt(n_sets / (n_sets - 1))
-    return replace(estimates, vcov=influence @ influence.T, influence=influence, df=n_sets - 1)
+    vcov = influence @ influence.T
+    return replace(estimates, vcov=vcov, se="matched_sets", influence=influence, df=n_sets - 1)
 
 
-def _covariance(
-    design: FittedDesign, spread: np.ndarray, residual: np.ndarray, se: str
-) -> tuple[np.ndarray, str]:
-    """(C, C), and the name of the standard error that it is. `spread` (C, n) holds each set's
-    share of the means' deviations."""
-    sets, neighbours = design.sets(), design.spec.options.get("variance_matches", 1)
-    vcov = spread @ spread.T + _reuse(sets, residual, neighbours)
-    if se == "ai2016" and isinstance(design.scores, LogitScores):
-        adjusted = vcov + score_correction(design, design.scores, sets, residual, spread)
-        # The correction is an estimate itself, and in a small table it can overshoot.
-        if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):
-            return adjusted, "ai2016"
-        warn(
-            "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
-            "or noisy table. The errors are those of se='ai2006', which tend to be too large."
+def _with_fitted_scores(
+    estimates: Estimates, design: FittedDesign, spread: np.ndarray, residual: np.ndarray
+) -> Estimates:
+    """`spread` (C, n) holds each set's share of the means' deviations."""
+    if not isinstance(design.scores, LogitScores):
+        return estimates
+    several = design.sample.n_arms > 2 or isinstance(design.spec.options.get("caliper"), dict)
+    if design.spec.method.keeps_sets_apart and several:
+        raise InputError(
+            "Without replacement, se='ai2016' holds only for two arms and a caliper that is one "
+            "number: sets that are close in more than one score or column would be corrected too "
+            "much. Leave se out, and use adjust=True for narrower intervals."
         )
-    return vcov, "ai2006"
+    vcov = estimates.vcov
+    adjusted = vcov + score_correction(design, design.scores, design.sets(), residual, spread)
+    # The correction is an estimate itself, and in a small table it can overshoot.
+    if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):
+        own = own_corrections(design)
+        if design.spec.method.keeps_sets_apart:
+            own = ("the variance that is corrected is clustered on the matched sets", *own)
+        return replace(estimates, vcov=adjusted, se="ai2016", corrections=own)
+    warn(
+        "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
+        f"or noisy table. The errors are those of se={estimates.se!r}, which tend to be too large."
+    )
+    return estimates
 
 
 def _reuse(sets: Sets, y: np.ndarray, neighbours: int) -> np.ndarray:

@@ -37,6 +37,7 @@ NAMES = (
     "n_boot",
     "interval",
     "conf_level",
+    "reference",
 )
 
 
@@ -53,6 +54,7 @@ def estimate_spec(
     n_boot: Any = None,
     interval: Any = "normal",
     conf_level: Any = 0.95,
+    reference: Any = None,
     **follow_up: Any,
 ) -> EstimateSpec:
     """`timed` says that the outcome is a time to an event."""
@@ -72,6 +74,10 @@ def estimate_spec(
         scale = "ratio" if estimator.is_relative else "difference"
     if spec.estimand == "pairs" and not estimator.is_mean:
         raise InputError(f"method={method!r} compares the doses by means only. Use another method.")
+    if spec.estimand == "pairs" and reference is not None:
+        raise InputError(
+            f"method={method!r} compares higher with lower doses, so it has no reference arm."
+        )
     if spec.method.cross_fits:
         check_cross_fitting(method, estimator, adjust)
         adjust = True if adjust is None else adjust
@@ -117,6 +123,7 @@ def estimate_spec(
         n_boot=n_boot,
         interval=interval,
         conf_level=check_between("conf_level", conf_level, 0, 1),
+        reference=reference,
         learner=outcome_learner(spec, estimator, model, adjust_by, family, chosen),
         jackknife_if_few=se == "auto" and "jackknife" in spec.method.errors,
     )
@@ -140,12 +147,10 @@ def _obstacle(spec: DesignSpec, se: str) -> str | None:
     """What rules this error out, apart from the method's own list."""
     method = spec.method
     reuses_rows = method.with_replacement or spec.options.get("replace", False)
-    if "matched_sets" in method.errors and reuses_rows == (se == "matched_sets"):
-        return (
-            "it needs sets that share no row (replace=False)"
-            if reuses_rows
-            else "without replacement the sets share no row, so the variance is clustered on them"
-        )
+    if se == "matched_sets" and se in method.errors and reuses_rows:
+        return "it needs sets that share no row (replace=False)"
+    if method.keeps_sets_apart and se not in method.errors:
+        return "without replacement the sets share no row, so the variance is clustered on them"
     if se == "bootstrap" and reuses_rows:
         return (
             "the bootstrap is invalid for matching with replacement, because a resample does not "
@@ -157,7 +162,7 @@ def _obstacle(spec: DesignSpec, se: str) -> str | None:
         return None
     if spec.gps is None or not spec.uses_scores:
         return "it allows for fitted scores, and this design uses none" if se == "ai2016" else None
-    if se == "ai2016" and not reuses_rows:
+    if se == "ai2016" and not (reuses_rows or method.keeps_sets_apart):
         return "it holds only for matching with replacement"
     if se not in spec.gps.errors:
         return f"it cannot allow for this score model ({spec.gps.name})"

@@ -35,7 +35,7 @@ def comparison_table(comparison: ComparisonRecord) -> pd.DataFrame:
                     "error": comparison.failures[label],
                 }
                 for group in groups
-                for name in all_pairs(design.arms)[1]
+                for name in all_pairs(design.arms, comparison.first.settings.reference)[1]
             ]
             continue
         for group, fit, balance in _subgroups(comparison, label):

@@ -67,7 +67,9 @@ class Summary:
     def as_latex(self) -> str:
         """A LaTeX fragment, which needs no packages."""
         title = rf"\noindent\textbf{{{latex.escape(self.title)}}}"
-        return "\n\n\\medskip\n".join([title, *(_latex(block) for block in self.blocks)]) + "\n"
+        return (
+            "\n\n\\medskip\n".join([title, *(latex_block(block) for block in self.blocks)]) + "\n"
+        )
 
     __repr__ = as_text
     _repr_html_ = as_html
@@ -145,7 +147,7 @@ def _html(block: Block) -> str:
     )
 
 
-def _latex(block: Block) -> str:
+def latex_block(block: Block) -> str:
     def row(cells: Sequence[str]) -> str:
         signed = (re.sub(r"(^| )-(?=\d)", r"\1$-$", latex.escape(c)) for c in cells)
         return " & ".join(signed) + r" \\"

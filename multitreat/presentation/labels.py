@@ -16,12 +16,11 @@ THRESHOLD = 0.1
 
 def contrast_labels(result: ResultRecord) -> list[str]:
     """``b - a``, or ``b / a`` on a ratio scale; each after its subgroup."""
-    sign = "-" if result.scale == "difference" else "/"
     if result.design.by is not None:
         return [
             f"{k}: {text}" for k, part in result.parts.items() for text in contrast_labels(part)
         ]
-    return [f"{b} {sign} {a}" for a, b in result.pairs]
+    return result.pair_labels
 
 
 def row_label(key: object) -> str:

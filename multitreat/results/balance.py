@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -53,7 +53,8 @@ class Balance(Printed):
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """A row per covariate and pair of arms. Differences are later arm minus earlier."""
+        """A row per covariate and pair of arms. Differences are later arm minus earlier, and
+        variance ratios later over earlier; a 0/1 column has none."""
         return self._record.pairs
 
     @property
@@ -74,7 +75,8 @@ class Balance(Printed):
     @property
     def max2sb(self) -> pd.Series:
         """Lopez and Gutman's largest pairwise bias of each covariate, in the focal arm's SDs."""
-        return balance_of(self._record.design, "focal").largest["smd_after"].rename("max2sb")
+        focal = replace(balance_of(self._record.design, "focal"), further=self._record.further)
+        return focal.largest["smd_after"].rename("max2sb")
 
     @property
     def normalized(self) -> pd.DataFrame:

@@ -38,6 +38,7 @@ from multitreat.gps.base import Scores
 from multitreat.inference.options import NAMES, estimate_spec
 from multitreat.presentation.document import Printed, Summary
 from multitreat.presentation.summary import design_summary
+from multitreat.presentation.table_one import table_one
 from multitreat.results.balance import Balance
 from multitreat.results.result import Result
 from multitreat.vocabulary import option_hint
@@ -182,7 +183,7 @@ class Design(Printed):
         """
         return tables.rows_table(self._record)
 
-    def balance(self, sd: str | None = None) -> Balance:
+    def balance(self, sd: str | None = None, *, terms: str | None = None) -> Balance:
         """Covariate balance before and after.
 
         Parameters
@@ -190,8 +191,33 @@ class Design(Printed):
         sd : {"pooled", "focal", "all"}, optional
             The denominator: the root of the arms' mean variance, the focal arm's SD (the default
             for an ATT), or the SD of all rows.
+        terms : str, optional
+            Further terms to check, such as ``"I(age^2) + age:sex"``. They may use any column.
         """
-        return Balance(balance_of(self._record, sd))
+        return Balance(balance_of(self._record, sd).with_terms(terms, caller_variables()))
+
+    def table_one(self, sd: str | None = None, *, terms: str | None = None) -> pd.DataFrame:
+        """Table 1: each arm's size, and its mean (SD) or percentage of each covariate.
+
+        Parameters
+        ----------
+        sd, terms
+            As in `balance`.
+
+        Returns
+        -------
+        DataFrame
+            Text, in a column per stage ("before", "after") and arm, with the largest standardised
+            difference under "SMD". Export it by `to_csv`, `to_excel`, `to_html` or `to_latex`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + female", mt.datasets.load("reflections"))
+        >>> design.table_one()["before"].loc["n"].tolist()
+        ['339', '205', '920', '']
+        """
+        return table_one(balance_of(self._record, sd).with_terms(terms, caller_variables()))
 
     @keeps_options
     def estimate(
@@ -212,6 +238,7 @@ class Design(Printed):
         n_boot: int = 1000,
         interval: Interval = "normal",
         conf_level: float = 0.95,
+        reference: Any = None,
         **options: Unpack[NoOptions],
     ) -> Result:
         """Estimate the effects on an outcome.

@@ -16,6 +16,7 @@ from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.subgroups import SubgroupResults
 from multitreat.data.arms import find_arm
+from multitreat.data.scope import caller_variables
 from multitreat.errors import (
     InputError,
     UnavailableError,
@@ -62,7 +63,7 @@ class Result(Printed):
 
     @property
     def effects(self) -> pd.DataFrame:
-        """A row per pair of arms, later against earlier.
+        """A row per pair of arms, later against earlier; or each other arm against `reference`.
 
         On a ratio scale, `std_error` and `statistic` are those of the logarithm.
         """
@@ -254,9 +255,9 @@ class Result(Printed):
             self.imputed.to_numpy(), kind, self._record.design.spec.context.seed
         )
 
-    def balance(self, sd: str | None = None) -> Balance:
+    def balance(self, sd: str | None = None, *, terms: str | None = None) -> Balance:
         """The design's covariate balance; see `Design.balance`."""
-        return self.design.balance(sd)
+        return Balance(balance_of(self._record.design, sd).with_terms(terms, caller_variables()))
 
     def plot(self, kind: str = "effects", *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the effects or the means with their intervals, and return the axes.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from multitreat.designs import tilts
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import InputError
+from multitreat.inference.contrasts import compared
 from multitreat.simulation.draw import Draw
 
 _LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -30,7 +30,7 @@ def true_effects(fit: Any, draw: Draw, scale: str, everyone: bool) -> np.ndarray
 
     With `everyone`, the population is all of the draw's rows, whatever the design targets.
     """
-    effects = []
+    effects, reference = [], fit._record.settings.reference
     for run in runs_of(fit):
         expected = draw.expected[list(run.sample.arms)].to_numpy()
         if run.spec.estimand == "pairs":
@@ -41,7 +41,7 @@ def true_effects(fit: Any, draw: Draw, scale: str, everyone: bool) -> np.ndarray
             rows = _positions(run, draw)
             means = np.average(expected[rows], axis=0, weights=_target(run, draw, rows))
         linked = _LINKS[scale](means)
-        effects += [later - earlier for earlier, later in combinations(linked, 2)]
+        effects += [linked[b] - linked[a] for a, b in compared(run.sample.arms, reference)]
     return np.array(effects)
 
 

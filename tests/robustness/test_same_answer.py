@@ -179,9 +179,8 @@ def test_twenty_arms(name):
     arms = list(range(20))
     data = simulate([20] * 20, arms=arms)
     # No row has a close match in each of nineteen small arms.
-    loose = {"vm": {"caliper": None, "n_clusters": 1, "trim": False}, "crm": {"caliper": None}}.get(
-        name, {}
-    )
+    loose = {"caliper": None} if name in ("vm", "crm", "matching-apart") else {}
+    loose |= {"n_clusters": 1, "trim": False} if name == "vm" else {}
     fit, _ = analyse(name, data, "y ~ x1 + x2", arms, **loose)
     assert_near_truth(fit, name, arms)
 

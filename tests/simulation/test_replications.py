@@ -115,7 +115,8 @@ def test_the_coverage_study_has_every_method():
         for experiment in EXPERIMENTS["coverage"].values()
         for options in experiment.methods.values()
     }
-    assert studied == set(mt.methods().index)
+    # Given weights are as good as whatever made them.
+    assert studied == set(mt.methods().index) - {"given"}
 
 
 def test_agreement_allows_for_rounding_and_both_errors():

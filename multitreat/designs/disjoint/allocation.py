@@ -32,8 +32,8 @@ ORDERS = {
 
 def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     options, focal = spec.options, spec.focal or 0
-    order, ratio = _order(spec, scores), options["matches"]
     widths, blocks = calipers.calipers_of(options), exact_blocks(sample, options["exact"])
+    order, ratio = _order(sample, scores, spec, calipers.DISTANCE in widths), options["matches"]
     variables = matching_variables(sample, scores, spec, widths.get(calipers.DISTANCE))
     # The kernels break ties by position, and a table is often sorted by something that matters.
     rows = _shuffled(sample, spec.context.seed)
@@ -75,10 +75,12 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Sets:
     return replace(sets, facts=sets.facts | _counts(sample, sets, found))
 
 
-def _order(spec: DesignSpec, scores: Scores | None) -> str:
+def _order(sample: Sample, scores: Scores | None, spec: DesignSpec, has_caliper: bool) -> str:
     order = spec.options["order"]
     if order is None:
-        return "random" if scores is None else "largest"
+        # A sweep along one score uses up the donors on one side, which pushes later matches to
+        # the edge of the calipers on the other scores.
+        return "random" if scores is None or (has_caliper and sample.n_arms > 2) else "largest"
     if scores is None and order in ("largest", "smallest"):
         raise InputError(
             f"order={order!r} sorts the rows by their propensity score, and on='covariates' fits "

@@ -113,7 +113,8 @@ class EstimateSpec:
     used. With a `learner`, that takes the place of the generalized linear models.
 
     `horizon` is the option `at`, and infinite without it. `censoring` is like `adjust`. `event`,
-    `censored` and `exposure` are as the user gave them.
+    `censored` and `exposure` are as the user gave them. `reference` becomes the arm's own label
+    once the arms are known.
     """
 
     estimator: Estimator
@@ -132,6 +133,7 @@ class EstimateSpec:
     censored: Any = None
     censoring: bool | str = False
     exposure: Any = None
+    reference: Any = None
 
 
 def arm_shares(design: FittedDesign, arm: int) -> np.ndarray:

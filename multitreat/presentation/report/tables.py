@@ -12,11 +12,9 @@ import pandas as pd
 
 from multitreat._version import __version__
 from multitreat.analysis.balance import BalanceRecord
-from multitreat.analysis.groups import variables
 from multitreat.analysis.records import DesignRecord, ResultRecord
-from multitreat.diagnostics import balance as measures
 from multitreat.errors import UnavailableError
-from multitreat.presentation import combined, digits, phrases
+from multitreat.presentation import combined, digits, phrases, table_one
 from multitreat.presentation.document import Fields, Table
 from multitreat.presentation.labels import contrast_labels
 from multitreat.presentation.merging import subgroup_name
@@ -72,20 +70,8 @@ def _shares(design: DesignRecord) -> np.ndarray:
 
 def characteristics(balance: BalanceRecord, stage: str) -> Table:
     """Each arm's mean (SD) or percentage of each covariate, "before" or "after"."""
-    groups = balance.groups
-    weights, smd = getattr(groups, stage), balance.largest[f"smd_{stage}"]
-    size = (weights > 0).sum(axis=1) if stage == "before" else balance.sizes["ess"]
-    rows = [["n" if stage == "before" else "Effective n", *(f"{n:,.0f}" for n in size), ""]]
-    for (name, x), gap, sd in zip(variables(balance.design.initial), smd, balance.sd):
-        means = measures.means(x, weights)
-        if measures.is_binary(x):
-            cells = [f"{mean:z.1%}" for mean in means]
-        else:
-            show, spreads = digits.formatter([sd], means), np.sqrt(measures.variances(x, weights))
-            cells = [show(m) + f" ({show(s)})" * bool(s >= 0) for m, s in zip(means, spreads)]
-        cells = ["" if np.isnan(mean) else cell for mean, cell in zip(means, cells)]
-        rows.append([name, *cells, "" if np.isnan(gap) else f"{gap:.2f}"])
-    return Table("", ["", *map(str, groups.labels), "SMD"], rows)
+    table = table_one.as_table(table_one.characteristics(balance, stage))
+    return table._replace(rows=[table.rows[stage == "after"], *table.rows[2:]])
 
 
 def bias(result: ResultRecord) -> list[Table]:
