@@ -79,7 +79,7 @@ def degrees_of_freedom(
         inside = sample.arm == arm
         totals = sampling.totals(influence * inside)
         squares = sampling.totals((loading * inside)[None])[0] ** 2
-        units = max(np.count_nonzero(squares), 2)
+        units = max(int(np.count_nonzero(squares)), 2)
         parts.append(totals @ totals.T)
         # The arm's own mean takes one degree of freedom, and so does each sampling stratum's.
         spent = np.maximum(units / (units - 1), by_stratum)
