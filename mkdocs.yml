@@ -59,6 +59,8 @@ nav:
       - Choosing a method: choosing.md
       - Comparing methods: compare.md
       - Standard errors: standard-errors.md
+      - Missing values: missing-data.md
+      - Subgroups: subgroups.md
       - The bias check: bias-check.md
       - Plots: plots.md
       - Explaining and reporting: reporting.md
@@ -81,6 +83,7 @@ nav:
       - course/4-weights.md
       - course/5-balancing.md
       - course/6-study.md
+      - course/7-missing.md
   - Reference:
       - API: api.md
       - Formulas: formulas.md

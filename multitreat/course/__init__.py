@@ -1,4 +1,4 @@
-"""A course of six lessons, as Jupyter notebooks with exercises and solutions."""
+"""A course of short lessons, as Jupyter notebooks with exercises and solutions."""
 
 from multitreat.course.notebooks import copy, lessons
 

@@ -54,7 +54,7 @@ def copy(
     Returns
     -------
     list of Path
-        The six lessons, then their solutions.
+        The lessons, then their solutions.
 
     Examples
     --------

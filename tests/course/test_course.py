@@ -89,10 +89,18 @@ def study(v):
     assert v.fit.sensitivity()["e_value"].max() < 1.5
 
 
-@pytest.mark.parametrize(
-    ("name", "claims"),
-    list(zip(NAMES, [confounding, scores, matching, weights, balancing, study], strict=True)),
-)
+def missing(v):
+    assert all(covers(fit, 1).all() for fit in (v.complete, v.imputed, v.weighted))
+    assert not any(covers(fit, 1).any() for fit in (v.dropped, v.indicated, v.stayers, v.misled))
+    assert 3 * v.as_one.bse.iloc[0] < v.complete.bse.iloc[0] < v.pooled.bse.iloc[0]
+    assert "imputed tables, stacked" in v.as_one.warnings[0]
+    assert v.misled.balance().table["smd_after"].max() < 0.1
+
+
+CLAIMS = [confounding, scores, matching, weights, balancing, study, missing]
+
+
+@pytest.mark.parametrize(("name", "claims"), list(zip(NAMES, CLAIMS, strict=True)))
 def test_a_lesson_runs_and_bears_out_its_prose(folder, name, claims):
     variables = {}
     for code in cells(folder / "solutions" / f"{name}.ipynb", "code"):
@@ -129,7 +137,7 @@ def test_a_second_copy_keeps_the_students_work(folder):
     fresh = mine.read_text()
     mine.write_text("my notes")
     with pytest.warns(mt.MultitreatWarning, match="Kept your own '2-scores.ipynb'. "):
-        assert len(mt.course.copy(folder)) == 12
+        assert len(mt.course.copy(folder)) == 2 * len(NAMES)
     assert mine.read_text() == "my notes"
     mt.course.copy(folder, overwrite=True)
     assert mine.read_text() == fresh

@@ -1,0 +1,36 @@
+"""Subgroups and imputations at the command line."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import multitreat as mt
+from tests.analysis.studies import cohort, imputed, stacked, with_missing
+
+pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
+
+
+def test_subgroups_of_an_imputed_file(run, tmp_path):
+    file, saved = tmp_path / "cohort.csv", tmp_path / "weights.csv"
+    with_missing(cohort()).to_csv(file, index=False)
+    flags = ["--by", "sex", "--missing", "impute", "--n-imputations", "2", "--save", str(saved)]
+    answer = json.loads(
+        run("estimate", str(file), "y ~ x + g", "--treat", "w", *flags, "--json").out
+    )
+    fit = mt.estimate("y ~ x + g", "w", file, by="sex", missing="impute", n_imputations=2)
+    effects = pd.DataFrame(answer["effects"])
+    assert list(zip(effects.subgroup, effects.contrast)) == list(fit.effects.index)
+    assert list(effects.missing_information) == pytest.approx(list(fit.missing_information))
+    assert answer["heterogeneity"]["p_value"] == pytest.approx(fit.test("heterogeneity").p_value)
+    assert len(pd.read_csv(saved)) == 2 * answer["nobs"]
+
+
+@pytest.mark.parametrize("method", ["weighting", "pairwise"])
+def test_balance_of_stacked_imputations(run, tmp_path, method):
+    file = tmp_path / "stack.csv"
+    stacked(imputed(cohort()[["w", "x", "z"]], 2)).to_csv(file, index=False)
+    flags = ["--imputations", ".imp", "--method", method, "--json"]
+    answer = json.loads(run("balance", str(file), "w ~ .", *flags).out)
+    assert [row["covariate"] for row in answer["balance"]] == ["x", "z"]
+    assert "smd_after_max" in answer["balance"][0]
