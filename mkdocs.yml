@@ -73,6 +73,8 @@ nav:
       - Other matching: methods/other-matching.md
       - CBPS: methods/cbps.md
       - Entropy balancing: methods/entropy.md
+      - Double machine learning: methods/dml.md
+      - Outcome models: methods/outcome-models.md
       - Score models: score-models.md
       - Boosting: methods/boosting.md
   - Course:

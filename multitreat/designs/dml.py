@@ -1,4 +1,4 @@
-"""Double machine learning (Chernozhukov et al. 2018, section 5.1): the weights' half."""
+"""Double machine learning (Chernozhukov et al. 2018): the weights' half."""
 
 from __future__ import annotations
 

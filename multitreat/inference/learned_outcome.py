@@ -14,6 +14,9 @@ from multitreat.learners.adaptive import Learnt, Rows, learn
 from multitreat.learners.folds import held_out
 from multitreat.learners.likelihoods import mean_and_slope
 
+# With so many effective rows for each coefficient, the fit's own noise is not worth computing.
+_AMPLE = 20
+
 
 @dataclass(frozen=True)
 class LearnedOutcome:
@@ -72,6 +75,9 @@ class _Smoother:
     def influence(self, derivatives: np.ndarray, /) -> np.ndarray:
         n = len(derivatives)
         reach = np.zeros(n)
+        coefficients = max(len(learnt.flexible.ridge.point) for _, learnt in self.fits)
+        if _AMPLE * coefficients * (derivatives @ derivatives) < 1:
+            return reach
         for test, (_, model, _, inverse) in self.fits:
             assert inverse is not None
             layout, basis = model.ridge.layout, model.basis(self.rows.x)

@@ -8,7 +8,7 @@ rows alone.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from multitreat.learners.likelihoods import (
     OutcomeLikelihood,
     contrasts,
 )
-from multitreat.learners.ridge import INTERCEPT, Ridge, covariance, solve, tune
+from multitreat.learners.ridge import VAGUE, Ridge, covariance, solve, tune
 from multitreat.learners.search import Problem, promising, search
 from multitreat.learners.terms import Columns, NormalScores
 
@@ -31,6 +31,8 @@ from multitreat.learners.terms import Columns, NormalScores
 _MOST_ROWS = 12_000
 _MOST_COEFFICIENTS = 2_000
 _OUTCOME_CENTRES, _ARM_COEFFICIENTS = 200, 100
+# So many rows' basis functions stay in the processor's cache.
+_CHUNK = 2_048
 
 
 class Rows(NamedTuple):
@@ -56,8 +58,12 @@ class Model:
     ridge: Ridge
 
     def basis(self, x: np.ndarray) -> np.ndarray:
-        data = Columns(x, self.maps)
-        return np.hstack([block.values(data) for block in self.blocks])
+        values = np.empty((len(x), sum(len(block.bands) for block in self.blocks)))
+        for start in range(0, len(x), _CHUNK):
+            data = Columns(x[start : start + _CHUNK], self.maps)
+            parts = [block.values(data) for block in self.blocks]
+            np.concatenate(parts, axis=1, out=values[start : start + _CHUNK])
+        return values
 
     def predictors(self, x: np.ndarray) -> np.ndarray:
         """(n, K)."""
@@ -112,8 +118,8 @@ def learn(rows: Rows, n_arms: int, family: str, seed: int) -> Learnt:
         maps, blocks = _blocks(some, linear, likelihood, rng)
         flexible, likelihood = _fit(some, n_arms, family, maps, blocks, linear.ridge)
     if some is not rows:
-        linear = linear if rows.y is not None else _refit(rows, family, linear)[0]
-        flexible, likelihood = _refit(rows, family, flexible.pruned())
+        linear = linear if rows.y is not None else _refit(rows, some, family, linear)[0]
+        flexible, likelihood = _refit(rows, some, family, flexible.pruned())
     inverse = None if rows.y is None else covariance(likelihood, flexible.ridge) * unit
     final = flexible.ridge.layout.by_arm(flexible.ridge.point, likelihood.basis.shape[1])
     apart = abs(likelihood.basis @ final - linear.predictors(rows.x))
@@ -134,9 +140,12 @@ def _likelihood(rows: Rows, family: str, values: np.ndarray) -> Likelihood:
     return OutcomeLikelihood(values, rows.arm, rows.weights, rows.y, family)
 
 
-def _refit(rows: Rows, family: str, model: Model) -> tuple[Model, Likelihood]:
-    likelihood = _likelihood(rows, family, model.basis(rows.x))
-    return Model(model.maps, model.blocks, solve(likelihood, model.ridge)), likelihood
+def _refit(rows: Rows, some: Rows, family: str, model: Model) -> tuple[Model, Likelihood]:
+    """Solve on all rows, by steps that borrow their curvature from the sample of `some`."""
+    few, likelihood = (_likelihood(part, family, model.basis(part.x)) for part in (some, rows))
+    growth = np.bincount(rows.arm, rows.weights) / np.bincount(some.arm, some.weights)
+    inverse = covariance(replace(few, weights=some.weights * growth[some.arm]), model.ridge)
+    return Model(model.maps, model.blocks, solve(likelihood, model.ridge, inverse)), likelihood
 
 
 def _fit(
@@ -149,7 +158,7 @@ def _fit(
 ) -> tuple[Model, Likelihood]:
     """Tune and solve, beginning at the linear model `start`."""
     layout = _layout(blocks, n_arms, shared=rows.y is not None)
-    penalty = np.where(layout.group < 0, 1e-8 if family == "gaussian" else INTERCEPT, np.nan)
+    penalty = np.where(layout.group < 0, 1e-8 if family == "gaussian" else VAGUE, np.nan)
     ridge = Ridge(layout, penalty, np.zeros(len(penalty)))
     likelihood = _likelihood(rows, family, Model(maps, blocks, ridge).basis(rows.x))
     if start is None:

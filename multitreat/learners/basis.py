@@ -74,7 +74,8 @@ def kernel(data: Columns, columns: list[int], size: int, rng: np.random.Generato
     values, vectors = np.linalg.eigh(_similarity(centres, centres))
     kept = np.flatnonzero(values > 1e-9 * values[-1])[::-1]
     bands = np.log2(np.arange(len(kept)) / _FIRST_BAND + 1).astype(int)
-    rotation = vectors[:, kept] / np.sqrt(values[kept])
+    variance = np.bincount(bands, values[kept]) / len(centres)
+    rotation = vectors[:, kept] / np.sqrt(values[kept] * variance[bands])
     return Block.of(partial(_nystrom, columns, centres, rotation), bands, bands < 2)
 
 
@@ -95,8 +96,8 @@ def _term(
 def _products(
     columns: list[int], first: np.ndarray, second: np.ndarray, data: Columns
 ) -> np.ndarray:
-    scores = data.scores(columns)
-    return scores[:, first] * scores[:, second]
+    scores = data.scores(columns).T
+    return (scores[first] * scores[second]).T
 
 
 def _cosines(column: int, data: Columns) -> np.ndarray:

@@ -10,15 +10,15 @@ from multitreat.errors import FitError
 from multitreat.learners.likelihoods import Layout, Likelihood
 from multitreat.learners.newton import invert, maximise
 
-# Groups below 0 are the intercepts. Their penalty only keeps an arm without events finite.
-INTERCEPT = 0.01
+# A prior standard deviation of 10 on the log odds, which only keeps separated data finite.
+VAGUE = 0.01
 _STEPS = 25
 # A group with less than this many effective coefficients, and falling, is left out.
 _NEGLIGIBLE = 0.05
 
 
 class Ridge(NamedTuple):
-    """The coefficients `point`, and each one's `penalty`."""
+    """The coefficients `point`, and each one's `penalty`. Groups below 0 keep theirs fixed."""
 
     layout: Layout
     penalty: np.ndarray
@@ -28,8 +28,8 @@ class Ridge(NamedTuple):
         return Ridge(self.layout.take(kept), self.penalty[kept], self.point[kept])
 
 
-def solve(likelihood: Likelihood, ridge: Ridge) -> Ridge:
-    """Maximise the penalised likelihood, starting from `ridge.point`."""
+def solve(likelihood: Likelihood, ridge: Ridge, guess: np.ndarray | None = None) -> Ridge:
+    """Maximise the penalised likelihood from `ridge.point`, with a `guess` at its `covariance`."""
     layout, penalty, n = ridge.layout, ridge.penalty, len(likelihood.arm)
 
     def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -39,7 +39,9 @@ def solve(likelihood: Likelihood, ridge: Ridge) -> Ridge:
     def information(point: np.ndarray) -> np.ndarray:
         return (likelihood.information(layout, point) + np.diag(penalty)) / n
 
-    optimum = maximise(evaluate, information, ridge.point, tolerance=1e-6)
+    optimum = maximise(
+        evaluate, information, ridge.point, None if guess is None else guess * n, 1e-6
+    )
     if not optimum.converged:
         raise FitError(
             "The penalised regression of method='dml' did not converge. Look for covariates with "
@@ -69,7 +71,7 @@ def tune(likelihood: Likelihood, ridge: Ridge) -> Ridge:
     free = layout.group >= 0
     group = np.where(free, layout.group + 1, 0)
     size = np.bincount(group, np.diag(information))[group]
-    least = 1e-11 * size + 1e-10
+    least = 1e-11 * size + (1e-10 if likelihood.free_dispersion else VAGUE)
     penalty = np.where(np.isnan(ridge.penalty), size / n + least, ridge.penalty)
     right = gradient + information @ ridge.point
     kept, before = np.ones(len(group), dtype=bool), np.full(group.max() + 1, np.inf)

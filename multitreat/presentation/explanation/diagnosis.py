@@ -117,7 +117,13 @@ def advice(checks: Checks) -> list[str]:
             f"A few rows carry much of the estimate. Look at design.plot('weights'), and consider "
             f"{' or '.join(ways)}. That narrows the population to one that the data can speak for."
         )
-    if checks.reweights and not checks.unbalanced.empty:
+    if spec.method.cross_fits and not checks.unbalanced.empty:
+        steps.append(
+            f"The weights leave {series(checks.unbalanced.index[:3])} unbalanced, so there the "
+            "estimate leans on the outcome model. See whether the arms overlap, with "
+            "design.plot(), and whether another seed gives much the same effects."
+        )
+    elif checks.reweights and not checks.unbalanced.empty:
         steps.append(
             f"Improve the balance of {series(checks.unbalanced.index[:3])}: "
             f"{', or '.join(_remedies(checks))}. Choose by balance, not by the effects."
