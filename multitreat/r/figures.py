@@ -5,15 +5,25 @@ from __future__ import annotations
 from typing import Any
 
 from multitreat.errors import InputError
+from multitreat.r.cobalt.objects import BalanceTable
+from multitreat.r.cobalt.plots import love_plot
+from multitreat.r.match_it import plots as match_plots
+from multitreat.r.match_it.objects import MatchIt
+from multitreat.r.match_it.summary import MatchSummary
 from multitreat.r.psweight import plots as sumstat_plots
 from multitreat.r.psweight.sumstat import Statistics
+from multitreat.r.survey import survival
 from multitreat.r.twang import plots as twang_plots
 from multitreat.r.twang.objects import Mnps, Ps
 from multitreat.r.twang.tables import DxWts
+from multitreat.r.weight_it import summary as weight_summary
 
 
 def plot(x: Any, *args: Any, **options: Any) -> Any:
-    """The diagnostic plots of `mnps`, `ps`, `dx_wts` or `SumStat`, as a matplotlib figure.
+    """The plot that R draws of an object, as a matplotlib figure.
+
+    It takes the results of `mnps`, `ps`, `dx_wts`, `SumStat`, `matchit`, `svykm` and `bal_tab` (as
+    `love_plot` does), and the `summary` of `matchit` or `weightit`.
 
     Parameters
     ----------
@@ -37,6 +47,15 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
     type : {"balance", "density", "hist"}
         For `SumStat`: differences with a line at `threshold` (with `weighted_var` and `metric`
         as in `summary`), or the scores by arm, in `breaks` bins for "hist".
+        For `matchit`: "qq", "ecdf" or "density" of the covariates in `which_xs`, or "jitter" or
+        "histogram" of the scores.
+    abs, var_order, threshold
+        For the summary of `matchit`: whether differences are absolute; their order, "data",
+        "unmatched", "matched" or "alphabetical"; and the guide lines.
+    bins, binwidth
+        For the summary of `weightit`: of the histogram of the weights.
+    ci, xlab, ylab
+        For `svykm`: whether to draw intervals, and the titles of the axes.
 
     Examples
     --------
@@ -51,12 +70,18 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
         (Ps, twang_plots.plot_ps),
         (DxWts, twang_plots.plot_dxwts),
         (Statistics, sumstat_plots.plot),
+        (MatchIt, match_plots.plot),
+        (MatchSummary, match_plots.plot_summary),
+        (weight_summary.WeightSummary, weight_summary.plot),
+        (BalanceTable, love_plot),
+        (survival.Curve, survival.plot),
+        (survival.Curves, survival.plot),
     ):
         if isinstance(x, kind):
             return draw(x, *args, **options)
     raise InputError(
-        f"plot() draws the results of mnps, ps, dx_wts and SumStat; got {type(x).__name__}. "
-        "For the others, use .native.plot()."
+        "plot() draws the results of mnps, ps, dx_wts, SumStat, matchit, svykm and bal_tab, and "
+        f"the summary of matchit or weightit; got {type(x).__name__}. For the others, use .native.plot()."
     )
 
 

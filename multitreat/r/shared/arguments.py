@@ -12,6 +12,7 @@ import pandas as pd
 
 from multitreat.data.scope import Scope, caller_variables, dimensions
 from multitreat.errors import InputError, check_choice, listing, suggest
+from multitreat.r.shared import printing as show
 from multitreat.vocabulary import is_known_word
 
 P = ParamSpec("P")
@@ -22,6 +23,7 @@ def r_function(function: Callable[P, T]) -> Callable[P, T]:
     """Take ``**{"n.trees": 5}`` as ``n_trees=5``, and refuse an argument that is not there."""
     signature = inspect.signature(function)
     known = [name for name in signature.parameters if name != "self"]
+    passes_on = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
 
     @functools.wraps(function)
     def checked(*args: Any, **given: Any) -> T:
@@ -29,7 +31,7 @@ def r_function(function: Callable[P, T]) -> Callable[P, T]:
         if len(options) < len(given):
             raise InputError(f"{function.__name__}() got one argument under two spellings.")
         for name in options:
-            if name not in known:
+            if name not in known and not passes_on:
                 takes = f" It takes {listing(known, 25)}." if known else ""
                 # `weights` is no slip for PSweight's `weight`, though a change of case may be one.
                 near = [k for k in known if k.lower() == name.lower() or not is_known_word(name)]
@@ -70,6 +72,35 @@ def choices(name: str, value: Any, known: Collection[str]) -> list[str]:
     if not chosen:
         raise InputError(f"{name} needs at least one of {listing(known)}.")
     return chosen
+
+
+def abbreviated(name: str, value: Any, known: Collection[str]) -> str:
+    """The choice that `value` is, or the only one that it begins, as R's ``match.arg`` finds it."""
+    found = [k for k in known if isinstance(value, str) and value and k.startswith(value)]
+    return found[0] if len(found) == 1 else check_choice(name, value, known)
+
+
+def supported(name: str, value: Any, ours: Collection[str], advice: str = "") -> str:
+    """One of the values that we have, of an argument for which R has more."""
+    if not isinstance(value, str) or value not in ours:
+        shown = f"{name}={value!r}" if np.isscalar(value) or value is None else f"This {name}"
+        hint = suggest(value, ours) if isinstance(value, str) else ""
+        raise InputError(
+            f"{shown} is not supported.{hint} Choose from {listing(ours, 20)}. {advice}".strip()
+        )
+    return value
+
+
+def call_text(function: str, formula: str, **given: Any) -> str:
+    """The call as R would print it. Arguments that are None are left out."""
+
+    def spelled(name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value if "~" in value else f'"{value}"'
+        return show.label(value) if np.isscalar(value) else name
+
+    shown = [f"{k.replace('_', '.')} = {spelled(k, v)}" for k, v in given.items() if v is not None]
+    return f"{function}({', '.join([f'formula = {formula}', *shown])})"
 
 
 def scope_of(data: Any) -> Scope:

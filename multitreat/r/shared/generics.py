@@ -20,7 +20,7 @@ def _dispatch(name: str, x: Any, /, *args: Any, **options: Any) -> Any:
 
 
 def summary(object: Any, *args: Any, **options: Any) -> Any:
-    """The summary of a fit from `mnps`, `ps`, `svyglm`, `multiMatch`, `CBPS` or PSweight.
+    """The summary that R gives of a fit.
 
     Parameters
     ----------
@@ -34,6 +34,21 @@ def summary(object: Any, *args: Any, **options: Any) -> Any:
         For `SumStat`: whether differences are in weighted SDs.
     metric : {"ASD", "PSD"}
         For `SumStat`: the largest difference between two arms, or between an arm and the target.
+    un, pair_dist, improvement, interactions : bool
+        For `matchit`: whether to show the unmatched sample, the mean distance within pairs, the
+        percentage by which balance improved, and the covariates' squares and products.
+    addlvariables, data
+        For `matchit`: further covariates, and a table that has them.
+    subclass : bool or list of int, default False
+        For `matchit`: the subclasses whose own balance is shown.
+    top, ignore_s_weights
+        For `weightit`: how many of the largest weights to show, and whether to leave out the
+        sampling weights.
+    ci, level, transform, vcov
+        For WeightIt's outcome models: add intervals; transform the estimates, as by "exp"; or
+        use another kind of standard error.
+    conf_int : float, default 0.95
+        For `svycoxph`: the level of the intervals.
 
     Examples
     --------
@@ -73,7 +88,7 @@ def vcov(object: Any) -> Any:
 
 @r_function
 def SE(object: Any) -> Any:
-    """The standard errors of a survey estimate.
+    """The standard errors of a survey estimate or of an outcome model.
 
     Examples
     --------
@@ -86,7 +101,7 @@ def SE(object: Any) -> Any:
 
 @r_function
 def confint(object: Any, parm: Any = None, level: float = 0.95) -> Any:
-    """Wald intervals of a survey estimate, for all its parts or those named in `parm`.
+    """Wald intervals, for all estimates or those named in `parm`; for `svykm`, at those times.
 
     Examples
     --------
@@ -100,7 +115,7 @@ def confint(object: Any, parm: Any = None, level: float = 0.95) -> Any:
 
 @r_function
 def fitted(object: Any) -> Any:
-    """The fitted values of `svyglm`, or the scores of `CBPS`.
+    """The fitted values of `svyglm` or `glm_weightit`, or the scores of `CBPS`.
 
     Examples
     --------
@@ -115,7 +130,7 @@ def fitted(object: Any) -> Any:
 
 @r_function
 def weights(object: Any) -> Any:
-    """The weights of a `svydesign` or of `CBPS`.
+    """The weights of a `svydesign`, or of `weightit`, `matchit` or `CBPS`.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +13,10 @@ from multitreat.api import design as design
 from multitreat.data.arms import read_treatment
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
+from multitreat.designs import tilts
 from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import InputError, collect, warn
-from multitreat.gps.base import Scores
+from multitreat.gps.base import Scores, softmax
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import arm_shares
 from multitreat.inference.estimators.mean import augmented_mean
@@ -79,14 +81,46 @@ def arms_of(formula: str, data: Any) -> tuple[Any, ...]:
 
 def stopped_by(handle: Any, rule: str) -> Any:
     """The design that the same trees give under another stop rule."""
+    return _rescored(handle, handle.model.at(rule).scores(), f"By {rule}")
+
+
+def stopped_at(handle: Any, trees: int) -> Any:
+    """The design of two arms that the first so many of its trees give."""
+    model = handle.model
+    (grown,) = model._grown
+    stopped = replace(model, _grown=(grown._replace(best={model.stop: trees}),))
+    return _rescored(handle, stopped.scores(), f"At {trees:,} trees")
+
+
+def _rescored(handle: Any, found: Scores, how: str) -> Any:
     first = run(handle)
     with collect() as notes:
-        other = fit_design(first.initial, first.spec, handle.model.at(rule).scores())
+        other = fit_design(first.initial, first.spec, found)
     for note in notes:
         if note not in handle.warnings:
-            warn(f"By {rule}: {note}")
+            warn(f"{how}: {note}")
     warnings = tuple(dict.fromkeys([*handle.warnings, *notes]))
     return replace(handle, _record=replace(handle._record.of(other), warnings=warnings))
+
+
+def staged_scores(handle: Any, trees: np.ndarray) -> Iterator[np.ndarray]:
+    """The (n, 2) scores of a boosted design of two arms, after each rising number of trees."""
+    from multitreat.gps.boosting.trees import predict
+
+    model = handle.model
+    forest, x = model._grown[0].forest, model._features.x
+    eta = np.zeros((x.shape[1], 2))
+    odds = eta[:, model._tasks[0].modelled]
+    odds += forest.start
+    for start, end in zip([0, *trees], trees):
+        odds += predict(type(forest)(0.0, *(part[start:] for part in forest[1:])), x, end - start)
+        yield softmax(eta)
+
+
+def tilt(handle: Any, values: np.ndarray) -> np.ndarray:
+    """(n,): each row's weight in the design's target, were these its (n, K) scores."""
+    spec = run(handle).spec
+    return tilts.standard(spec.estimand, values, spec.focal).values
 
 
 def arm_names(handle: Any) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -128,6 +128,40 @@ def table(frame: pd.DataFrame, digits: int = 7) -> str:
     return grid([label(name) for name in shown.index], body) + rest
 
 
+def decimals(values: Any, digits: int, pad: str = "0") -> list[str]:
+    """A column rounded to `digits` decimals and lined up on its point, with a dot for NaN.
+
+    `pad` fills the decimals that only other values need.
+    """
+    texts = [
+        f"{value:.{digits}f}".rstrip("0") if math.isfinite(value) else ""
+        for value in rounded(values, digits)
+    ]
+    most = max((len(text.partition(".")[2]) for text in texts), default=0)
+    return [
+        (text + pad * (most - len(text.partition(".")[2])) if most else text[:-1])
+        if text
+        else "."
+        if math.isnan(value)
+        else number(value)
+        for text, value in zip(texts, values)
+    ]
+
+
+def rounded_table(frame: pd.DataFrame, digits: int, pad: str = "0", names: bool = True) -> str:
+    """A table whose numbers are laid out by `decimals`."""
+    body = [
+        (label(name), decimals(c, digits, pad) if pd.api.types.is_numeric_dtype(c) else list(c))
+        for name, c in frame.items()
+    ]
+    return grid([label(name) if names else "" for name in frame.index], body)
+
+
+def bullets(title: str, lines: Mapping[str, Any]) -> str:
+    """A title, then `` - name: text`` for each line that is not None."""
+    return "\n".join([title, *(f" - {k}: {v}" for k, v in lines.items() if v is not None)])
+
+
 def vector(body: Sequence[str], left: bool = False) -> str:
     """Cells without names, each line led by the position of its first."""
     if not body:
@@ -152,17 +186,17 @@ def named_vector(names: Sequence[str], body: Sequence[str], gap: int = 1) -> str
     )
 
 
-def p_values(values: Any, digits: int) -> list[str]:
-    """P-values: the small ones in scientific notation, and a bound below the machine's epsilon."""
+def p_values(values: Any, digits: int, least: float = _EPSILON) -> list[str]:
+    """P-values: the small ones in scientific notation, and a bound for those below `least`."""
     p = np.asarray(values, dtype=float)
     text = np.full(len(p), "NA", dtype=object)
-    tiny, plain = p < _EPSILON, p >= 1e-4
-    for group in (plain, (p >= _EPSILON) & ~plain):
+    tiny, plain = p < least, p >= 1e-4
+    for group in (plain, (p >= least) & ~plain):
         text[group] = numbers(p[group], digits)
-    width = max(map(len, text[p >= _EPSILON]), default=99)
+    width = max(map(len, text[p >= least]), default=99)
     shown = max(1, min(digits - 2, width - 7))
     space = "" if shown == 1 and (width <= 6 or tiny.all()) else " "
-    text[tiny] = f"<{space}{number(_EPSILON, shown)}"
+    text[tiny] = f"<{space}{number(least, shown)}"
     return list(text)
 
 
@@ -178,7 +212,9 @@ def stars(p: float) -> str:
     return next((mark for level, mark in _STARS if p <= level), "")
 
 
-def coefficients(frame: pd.DataFrame, digits: int, statistic_decimals: int | None = None) -> str:
+def coefficients(
+    frame: pd.DataFrame, digits: int, statistic_decimals: int | None = None, marks: bool = True
+) -> str:
     """Estimates and errors in one format, then a statistic, then p-values with their stars."""
     values = frame.to_numpy(dtype=float)
     joint, statistic, p = values[:, :-2], values[:, -2], values[:, -1]
@@ -190,7 +226,12 @@ def coefficients(frame: pd.DataFrame, digits: int, statistic_decimals: int | Non
     body += [numbers(statistic, digits), p_values(p, digits - 1)]
     columns = list(zip(map(str, frame.columns), body))
     rows = [str(name) for name in frame.index]
+    starred = star_column(p) if marks else []
+    return grid(rows, [*columns, *starred]) + f"\n{_LEGEND}" * len(starred)
+
+
+def star_column(p: np.ndarray) -> list[tuple[str, list[str]]]:
+    """The column of stars, if some p-value earns a mark."""
     if not np.any(p < 0.1):
-        return grid(rows, columns)
-    marks = [stars(value).ljust(len(stars(np.nanmin(p)))) for value in p]
-    return f"{grid(rows, [*columns, ('', marks)])}\n{_LEGEND}"
+        return []
+    return [("", [stars(value).ljust(len(stars(np.nanmin(p)))) for value in p])]

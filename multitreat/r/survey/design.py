@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.data.columns import labels
-from multitreat.data.dtypes import kind_of
-from multitreat.data.formula import parse
 from multitreat.data.sampling import Sampling
 from multitreat.data.scope import Scope
-from multitreat.data.variables import Variable, evaluate_column
-from multitreat.errors import InputError, check_flag, count
+from multitreat.data.variables import Variable
+from multitreat.errors import InputError, check_flag, count, warn
 from multitreat.r.shared.arguments import numeric, only, r_function, scope_of
 from multitreat.r.shared.objects import harmless
+from multitreat.r.shared.study import condition, groups_of, one_variable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,18 +41,21 @@ class SurveyDesign:
     @r_function
     def subset(self, subset: Any) -> SurveyDesign:
         """The rows where a condition holds: text such as ``"treat != 'scy'"``, or booleans."""
-        scope = scope_of(self.table)
-        if isinstance(subset, str):
-            chosen = evaluate_column(subset, scope, "subset")
-        else:
-            chosen = scope.table[scope.column(subset, "subset")]
-        if kind_of(chosen) != "logical":
-            raise InputError("subset must be a condition that is true or false in each row.")
-        w = self.w * chosen.fillna(False).to_numpy(dtype=bool)
+        w = self.w * condition("subset", subset, scope_of(self.table))
         if not w.any():
             raise InputError("The subset has no rows.")
         shown = subset if isinstance(subset, str) else f"<{count(int((w > 0).sum()), 'row')}>"
         return replace(self, w=w, call=f"subset({self.call}, {shown})")
+
+    def complete(self, variables: Iterable[Variable], formula: str) -> np.ndarray:
+        """The positions of the rows in use that have all these variables of a model."""
+        lacking = gaps(variables) & (self.w > 0)
+        rows = np.flatnonzero((self.w > 0) & ~lacking)
+        if not len(rows):
+            raise InputError(f"No row has all the variables of {formula!r}.")
+        if lacking.any():
+            warn(f"Left out {count(int(lacking.sum()), 'row')} with gaps in the model's variables.")
+        return rows
 
     def covariance(self, rows: np.ndarray, influence: np.ndarray) -> np.ndarray:
         """Of statistics that have these (rows, k) influence values, and 0 elsewhere."""
@@ -174,19 +175,8 @@ def gaps(variables: Iterable[Variable]) -> np.ndarray:
 def _column(name: str, given: Any, scope: Scope) -> pd.Series | None:
     if given is None or (isinstance(given, str) and given.replace(" ", "") in ("~1", "~0")):
         return None
-    if not isinstance(given, str) or "~" not in given:
-        column = scope.column(given, name)
-        return scope.table[column]
-    terms = parse(given, scope).terms
-    if len(terms) != 1 or len(terms[0]) != 1:
-        raise InputError(f"{name}={given!r} is not supported: name one column, for one stage.")
-    return evaluate_column(terms[0][0], scope, name)
+    return one_variable(name, given, scope, ", for one stage")
 
 
 def _codes(name: str, column: pd.Series | None) -> np.ndarray | None:
-    if column is None:
-        return None
-    codes = labels(column)[0]
-    if (codes < 0).any():
-        raise InputError(f"{name} is missing in {count(int((codes < 0).sum()), 'row')}.")
-    return codes
+    return None if column is None else groups_of(name, column)[0]

@@ -7,25 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.data.columns import Covariate
-from multitreat.data.matrix import independent_columns
 from multitreat.data.variables import evaluate
-from multitreat.errors import FitError, InputError, check_choice, count, listing, warn
-from multitreat.quiet import quietly
+from multitreat.errors import InputError, check_choice, count, listing, warn
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import only, r_function, scope_of
 from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
 from multitreat.r.shared.objects import Parts, Table, Vector
-from multitreat.r.survey.design import SurveyDesign, check_design, gaps
+from multitreat.r.shared.regression import FAMILIES, estimable, fit_glm, glm_outcome
+from multitreat.r.survey.design import SurveyDesign, check_design
 from multitreat.r.survey.statistics import Estimates
-
-FAMILIES = {
-    "gaussian": "Gaussian",
-    "binomial": "Binomial",
-    "quasibinomial": "Binomial",
-    "poisson": "Poisson",
-    "quasipoisson": "Poisson",
-}
 
 
 class SurveyGLM(Estimates):
@@ -130,15 +120,10 @@ def svyglm(
         raise InputError(f"The formula needs an outcome, as in 'y ~ treat'; got {formula!r}.")
     outcome = evaluate(parsed.left, scope, "outcome")
     variables = {e: evaluate(e, scope) for e in parsed.expressions}
-    lacking = gaps([outcome, *variables.values()]) & (design.w > 0)
-    rows = np.flatnonzero((design.w > 0) & ~lacking)
-    if not len(rows):
-        raise InputError(f"No row has all the variables of {formula!r}.")
-    if lacking.any():
-        warn(f"Left out {count(int(lacking.sum()), 'row')} with gaps in the model's variables.")
-    y = _outcome(on_rows(outcome, rows), family)
+    rows = design.complete([outcome, *variables.values()], formula)
+    y = glm_outcome(on_rows(outcome, rows), family)
     matrix = model_matrix(parsed, variables, rows, intercept, contrasts or contrast)
-    kept = _estimable(matrix.values, intercept)
+    kept = estimable(matrix.values, intercept)
     if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
         warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
     df = design.degrees(rows) + 1 - len(kept)
@@ -150,7 +135,7 @@ def svyglm(
     w = design.w[rows] / design.w[design.w > 0].mean()
     # An orthonormal basis, so that no covariate's scale can hurt the solver.
     basis, triangle = np.linalg.qr(matrix.values[:, kept])
-    fit, back = _fit(y, basis, w, family), np.linalg.inv(triangle)
+    fit, back = fit_glm(y, basis, w, family), np.linalg.inv(triangle)
     variance = fit.family.variance(fit.mu)
     bread = np.linalg.inv(basis.T @ (basis * (w * variance)[:, None]))
     influence = (basis * (w * (y - fit.mu))[:, None]) @ bread @ back.T
@@ -172,7 +157,7 @@ def svyglm(
         "df.residual": df,
         "df.null": len(rows) - intercept,
         "y": pd.Series(y, index[rows]),
-        "na.action": list(index[lacking]),
+        "na.action": list(index[np.setdiff1d(np.flatnonzero(design.w), rows)]),
         "call": f"svyglm(formula = {formula}, design = design{named})",
         "formula": formula,
         "survey.design": design,
@@ -180,54 +165,6 @@ def svyglm(
     pearson = (y - fit.mu) / np.sqrt(variance)
     dispersion = float(np.cov(pearson, aweights=w, ddof=0)) * len(y) / (len(y) - 1)
     return SurveyGLM(parts, design.covariance(rows, influence), dispersion)
-
-
-def _outcome(column: Covariate | np.ndarray, family: str) -> np.ndarray:
-    if not isinstance(column, Covariate) and column.shape[1] == 1:
-        column = Covariate("outcome", column[:, 0])
-    if not isinstance(column, Covariate):
-        raise InputError("An outcome of several columns is not supported.")
-    y, kind = column.values, FAMILIES[family]
-    if column.levels not in (None, (False, True)) and (kind != "Binomial" or y.max() > 1):
-        raise InputError(
-            f"The outcome {column.name!r} is text ({listing(column.levels or (), 5)}). It must be "
-            "numeric, or have two values and a binomial family."
-        )
-    if (kind != "Gaussian" and y.min() < 0) or (kind == "Binomial" and y.max() > 1):
-        span = "from 0 to 1" if kind == "Binomial" else "of 0 or more"
-        raise InputError(
-            f"family={family!r} needs an outcome {span}; {column.name!r} runs from "
-            f"{y.min():g} to {y.max():g}."
-        )
-    if y.min() == y.max():
-        raise InputError(f"The outcome {column.name!r} is constant, so there is nothing to fit.")
-    return y
-
-
-def _estimable(x: np.ndarray, intercept: bool) -> list[int]:
-    """The columns that those before them do not span."""
-    if intercept:
-        x = x - np.append(0.0, np.median(x[:, 1:], axis=0))
-    size = np.linalg.norm(x, axis=0)
-    x = x / np.where(size > 0, size, 1)
-    return independent_columns(x.T @ x)
-
-
-def _fit(y: np.ndarray, x: np.ndarray, w: np.ndarray, family: str) -> Any:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    model = GLM(y, x, getattr(families, FAMILIES[family])(), var_weights=w)
-    with quietly():  # Failure and separation are reported below.
-        fit = model.fit(atol=1e-12, rtol=1e-9, scale=1.0)
-    if not fit.converged:
-        raise FitError("The outcome model did not converge. Use fewer terms.")
-    if family != "gaussian" and fit.family.variance(fit.mu).min() < 1e-8:
-        warn(
-            "Some fitted outcomes are at their bound: the covariates separate the outcome, so "
-            "some coefficients are infinite and their errors mean nothing. Use fewer terms."
-        )
-    return fit
 
 
 def _aic(fit: Any, w: np.ndarray, family: str) -> float:

@@ -1,0 +1,1 @@
+"""R's cobalt: tables and plots of covariate balance."""

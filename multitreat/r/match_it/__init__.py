@@ -1,0 +1,1 @@
+"""R's MatchIt: matching and subclassification for two arms."""
