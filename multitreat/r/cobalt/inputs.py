@@ -78,7 +78,7 @@ def read_input(
         if s_weights is not None:
             s = weights_of("s_weights", one_variable("s_weights", s_weights, found.scope))
             found = replace(found, study=replace(found.study, sampling=s))
-        sets = {name: w for w in found.weights.values()}
+        sets = dict(zip([name], found.weights.values()))
     else:
         found, sets = _of_table(x, data, treat, weights, s_weights), {}
         kind = "weighting" if method is None else method
@@ -105,7 +105,7 @@ def read_input(
     return replace(
         found,
         study=study.also(further_covariates("addl", addl, scope)),
-        weights={"Adj": w for w in sets.values()} if len(sets) == 1 else sets,
+        weights=dict(zip(["Adj"], sets.values())) if len(sets) == 1 else sets,
         distances=(*further_covariates("distance", distance, scope).columns, *found.distances),
         subclass=found.subclass if len(sets) == 1 else None,
     )
@@ -115,7 +115,7 @@ def _of_object(x: WeightIt | MatchIt) -> Adjusted:
     if isinstance(x, WeightIt):
         w = x._weighting
         scores = () if w.scores is None else (Covariate("prop.score", w.scores),)
-        scope, call = scope_of(w.study.table), x["call"] if "call" in x else None
+        scope, call = scope_of(w.study.table), dict(x.items()).get("call")
         return Adjusted(w.study, scope, {"": w.weights}, scores, w.estimand, w.focal, call=call)
     m = x._matching
     return Adjusted(

@@ -151,7 +151,6 @@ def observations(
         w = member * w
         return w.sum(axis=1) ** 2 / np.maximum((w**2).sum(axis=1), 1e-300)
 
-    sampled = bool(np.ptp(s))
     if matched and len(weights) == 1:
         w, out = weights["Adj"], np.zeros(len(s), bool) if discarded is None else discarded
         rows = {
@@ -169,7 +168,7 @@ def observations(
     else:
         rows = {"Unadjusted" if len(weights) == 1 else "All": effective(s)}
         rows |= {"Adjusted" if k == "Adj" else k: effective(w * s) for k, w in weights.items()}
-        title = "Effective sample sizes" if weights or sampled else "Sample sizes"
+        title = "Effective sample sizes" if weights else "Sample sizes"
     table = Table(rows, list(members), dtype=float).T
     table.attrs["title"] = title
     return table

@@ -52,14 +52,17 @@ class Tabulation:
             raise InputError(f"Some arm has no rows in the {where}, so it has no balance.")
         arms, units = range(len(study.arms)), self._units()
         if len(arms) == 2 and (self.pairwise or focal is not None):
-            plain = study.names in (["0", "1"], ["FALSE", "TRUE"])
             order = (1 - study.treated, study.treated)
-            names = ["Control", "Treated"] if plain else [study.names[k] for k in order]
+            names = (
+                ["Control", "Treated"] if study.is_indicator else [study.names[k] for k in order]
+            )
             return self._pair(order, names, units)
         if self.pairwise:
             pairs = list(combinations(arms, 2))
         else:
-            pairs = [(_ALL, k) if focal is None else (k, focal) for k in arms if k != focal]
+            pairs = [(_ALL, k) for k in arms]
+            if focal is not None:
+                pairs = [pair for pair in combinations(arms, 2) if focal in pair]
         return self._pairs(pairs, units)
 
     def by_cluster(
@@ -107,7 +110,8 @@ class Tabulation:
 
         whole = (s * self.inside)[None]
         if self.denominator == "weighted":
-            return {"Un": units(whole)} | {k: units(whole * w) for k, w in weights.items()}
+            found = {name: units(whole * w) for name, w in weights.items()}
+            return {"Un": next(iter(found.values()), None) or units(whole)} | found
         if isinstance(self.denominator, int):
             return dict.fromkeys(self.samples, units(self.member[[self.denominator]] * s))
         pooled = self.denominator == "pooled"
@@ -146,7 +150,11 @@ class Tabulation:
         table = across([t["Balance"] for t in tables], self.samples, request, ["Max"])
         table, verdicts = judged(table, self.samples, request, "Max.")
         order = sorted(range(len(names) - 1), key=lambda k: k == a.focal)
-        members = {names[k]: self.member[k] for k in order}
+        if a.study.is_indicator:
+            titles = {a.study.treated: "Treated", 1 - a.study.treated: "Control"}
+        else:
+            titles = dict(enumerate(names))
+        members = {titles[k]: self.member[k] for k in order}
         parts = {
             "Pair.Balance": Parts(
                 {f"{names[k]} vs. {names[j]}": t for (j, k), t in zip(pairs, tables)}

@@ -72,7 +72,8 @@ def coordinates(covariates: Covariates, study: Study, metric: str) -> np.ndarray
     scales them is taken within the arms."""
     columns = balance_columns(covariates)
     if metric != "mahalanobis":
-        columns = [c for variable in covariates.columns for c in split(variable)]
+        # Two levels of a factor are one unit apart.
+        columns = [c._replace(values=c.values / np.sqrt(min(len(parts), 2))) for parts in map(split, covariates.columns) for c in parts]
     if not columns:
         raise InputError(f"The {METRICS[metric]} distance needs at least one covariate.")
     x = np.column_stack([column.values for column in columns])

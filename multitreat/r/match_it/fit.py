@@ -173,7 +173,8 @@ def matchit(
     if len(np.unique(study.arm[~discarded])) < 2:
         raise FitError("discard leaves no rows of one arm: the arms have no common support.")
     if check_flag("reestimate", reestimate) and discarded.any():
-        scores, design = distances.fit_scores(formula, study, link, ~discarded)
+        again, design = distances.fit_scores(formula, study, link, ~discarded)
+        scores = np.where(discarded, scores, again)
     if fitted:
         parts["model"] = Later(getattr, design, "model")
 

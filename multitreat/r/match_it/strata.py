@@ -44,7 +44,7 @@ def subclassify(start: Matching, subclass: Any, least: Any) -> tuple[np.ndarray,
         shares = np.union1d(numeric("subclass", subclass), [0, 1])
         if shares.min() < 0 or shares.max() > 1:
             raise InputError("subclass must be a number of subclasses, or quantiles from 0 to 1.")
-    cuts = np.nanquantile(distance[start.focal_rows], shares)
+    cuts = np.quantile(distance[start.focal_rows], shares)
     codes = np.full(len(kept), -1)
     used, codes[kept] = np.unique(
         np.searchsorted(cuts[1:-1], distance[kept], "right"), return_inverse=True

@@ -98,7 +98,7 @@ def summarise(
         size = m.subclass.max() + 1
         chosen = range(1, size + 1) if subclass is True else several(subclass or ())
         tables = {
-            f"Subclass {k}": _balance(columns, units, member * (m.subclass == k - 1))
+            f"Subclass {k}": _balance(columns, units, member, m.subclass == k - 1)
             for k in (check_integer("subclass", k, 1, size) for k in chosen)
         }
         parts |= {
@@ -110,12 +110,11 @@ def summarise(
     return MatchSummary(parts)
 
 
-def _balance(columns: Sequence[Column], units: Sequence[float], groups: np.ndarray) -> Table:
-    """`groups` holds the (2, n) weights of the treated and of the controls."""
+def _balance(columns: Sequence[Column], units: Sequence[float], groups: np.ndarray, inside: Any = slice(None)) -> Table:
+    """`groups` holds the (2, n) weights of the treated and of the controls. Only the rows `inside` count."""
     rows = []
     for column, unit in zip(columns, units):
-        seen = ~np.isnan(column.values)
-        x, w = column.values[seen], groups[:, seen]
+        x, w = column.values[inside], groups[:, inside]
         treated, control = means(x, w)
         if is_binary(x):
             ratio, apart = np.nan, np.array([abs(treated - control)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -51,10 +52,14 @@ def balance_columns(covariates: Covariates, poly: int = 1, pairs: bool = False) 
             shown += crossed
             whole += crossed
             continue
-        for variable in covariates.variables[term[0]]:
+        variables = covariates.variables[term[0]]
+        for j, variable in enumerate(variables, 1):
+            if len(variables) > 1:
+                variable = replace(variable, name=f"{term[0]}_{j}")
             columns = split(_two_valued(variable))
             shown += columns[1:] if len(columns) == 2 else columns
-            whole += columns
+            indicator = len(columns) == 1 and is_binary(variable.values)
+            whole += split(_indicator_levels(variable)) if indicator else columns
             if variable.has_gaps:
                 name = f"{variable.name}:{MISSING_LEVEL}"
                 shown.append(Column(name, np.isnan(variable.values) * 1.0, variable.name))
@@ -107,6 +112,11 @@ def _two_valued(variable: Covariate) -> Covariate:
     if variable.levels is not None or is_binary(variable.values):
         return variable
     return variable.as_factor() if len(_values(variable.values)) == 2 else variable
+
+
+def _indicator_levels(variable: Covariate) -> Covariate:
+    """In products, both values of an indicator have a column."""
+    return replace(variable, levels=(0, 1))
 
 
 def _is_logical(covariate: Covariate) -> bool:

@@ -80,6 +80,11 @@ class Study:
         return [show.label(arm) for arm in self.arms]
 
     @property
+    def is_indicator(self) -> bool:
+        """Whether the arms are 0 and 1, or false and true, and so print as control and treated."""
+        return sorted(self.names) in (["0", "1"], ["FALSE", "TRUE"])
+
+    @property
     def treated(self) -> int:
         """Which of two arms is the treated one: the second, unless their labels say otherwise."""
         first, second = (name.lower() for name in self.names[:2])
@@ -135,13 +140,12 @@ def read_study(
             f"The formula needs the treatment on its left, as in 'treat ~ x'; got {formula!r}."
         )
     column = evaluate_column(parsed.left, scope, "treatment")
-    if kind_of(column) != "logical" and pd.api.types.is_numeric_dtype(column):
-        if (values := column.nunique()) > 2:
-            raise InputError(
-                f"The treatment {parsed.left.label!r} has {values:,} numeric values, which R takes "
-                "as a continuous treatment. That is not supported. If the numbers label arms, "
-                f"write factor({parsed.left.label})."
-            )
+    if pd.api.types.is_numeric_dtype(column) and (values := column.nunique()) > 2:
+        raise InputError(
+            f"The treatment {parsed.left.label!r} has {values:,} numeric values, which R takes "
+            "as a continuous treatment. That is not supported. If the numbers label arms, "
+            f"write factor({parsed.left.label})."
+        )
     with collect():  # A design gives these warnings.
         name, arm, arms, _ = read_treatment(parsed.left, scope, None)
     if (arm < 0).any():

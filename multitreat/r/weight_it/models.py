@@ -216,7 +216,7 @@ def _glm(
     # An orthonormal basis, so that no covariate's scale can hurt the solver.
     basis, triangle = np.linalg.qr(matrix.values[:, kept])
     fit, back = fit_glm(y, basis, w, family, link, offset), np.linalg.inv(triangle)
-    bread = np.linalg.inv(-fit.model.hessian(fit.params, scale=1.0, observed=True))
+    bread = np.linalg.inv(-fit.model.hessian(fit.params, scale=1.0, observed=False))
     influence = fit.model.score_obs(fit.params, scale=1.0) @ bread @ back.T
     dispersion = 1.0 if family in ("binomial", "poisson") else fit.pearson_chi2 / df
     constant = dispersion * back @ fit.normalized_cov_params @ back.T

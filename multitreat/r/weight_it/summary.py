@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from multitreat.diagnostics.size import effective_sizes
 from multitreat.errors import InputError, check_between, check_flag, check_integer
@@ -62,18 +61,21 @@ def summarise(
     w, size = study.series(weights * s), len(study.arms)
     names = dict(enumerate(study.names))
     columns = names
-    if size == 2:
+    if study.is_indicator:
         names = {study.treated: "treated", 1 - study.treated: "control"}
         columns = {k: name.title() for k, name in reversed(names.items())}
     own = {name: w[study.arm == k] for k, name in names.items()}
+    used = {name: v[v > 0] for name, v in own.items()}
     relative = {name: v / v.mean() for name, v in own.items()}
     sizes = [effective_sizes(v, study.arm, size)[list(columns)] for v in (s, weights * s)]
     parts = {
-        "weight.range": Parts({k: np.array([v.min(), v.max()]) for k, v in own.items()}),
+        "weight.range": Parts({k: np.array([v.min(), v.max()]) for k, v in used.items()}),
         "weight.top": Parts({k: _largest(v, top) for k, v in own.items()}),
         "coef.of.var": Vector({k: v.std() for k, v in relative.items()}),
         "scaled.mad": Vector({k: abs(v - 1).mean() for k, v in relative.items()}),
-        "negative.entropy": Vector({k: xlogy(v, v).mean() for k, v in relative.items()}),
+        "negative.entropy": Vector(
+            {k: np.average(np.log(v / v.mean()), weights=v) for k, v in used.items()}
+        ),
         "effective.sample.size": Table(sizes, ["Unweighted", "Weighted"], list(columns.values())),
         "num.zeros": Vector({k: int((v == 0).sum()) for k, v in own.items()}),
     }
@@ -112,4 +114,4 @@ def _bars(ranges: np.ndarray) -> list[str]:
     """Each (low, high) as ``|---|``, on one scale."""
     ends = np.rint(ranges / (np.ptp(ranges) / _BAR or np.inf)).astype(int)
     bars = [" " * (low - ends.min()) + f"|{'-' * (high - low - 2)}|" for low, high in ends]
-    return [bar.ljust(max(map(len, bars))) for bar in bars]
+    return [bar.ljust(_BAR) for bar in bars]
