@@ -81,7 +81,8 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
             return draw(x, *args, **options)
     raise InputError(
         "plot() draws the results of mnps, ps, dx_wts, SumStat, matchit, svykm and bal_tab, and "
-        f"the summary of matchit or weightit; got {type(x).__name__}. For the others, use .native.plot()."
+        f"the summary of matchit or weightit; got {type(x).__name__}. "
+        "For the others, use .native.plot()."
     )
 
 

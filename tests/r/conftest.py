@@ -21,6 +21,13 @@ def two():
     return pd.read_csv(REFERENCE / "two_arm.csv")
 
 
+@pytest.fixture
+def cohort():
+    """With a two-arm treatment `t`, and rows numbered from 1 as R numbers them."""
+    table = pd.read_csv(REFERENCE / "cohort.csv").rename(index=lambda row: row + 1)
+    return table.assign(t=((table.arm == "b") & (table.x2 > 1)).astype(int))
+
+
 def boosted(function, table, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mt.MultitreatWarning)

@@ -4,6 +4,7 @@ import ast
 import re
 import warnings
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,18 @@ import multitreat as mt
 from multitreat.r.shared.objects import as_text
 
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?(?![\w])")
+
+
+# A call is spelled from the arguments' values here, and a rule's length means nothing.
+CALL = re.compile(r"(?m)\b\w+\((?:formula = |ids = |~).*(?:\n    \S.*)*|^( -)+ ?$")
+# What svycoxph prints in R only: tests that it leaves empty, and the concordance.
+R_ONLY = re.compile(r"(?m)^(Likelihood ratio|Score \(|Concordance|  \(Note:| +observations).*\n")
+
+
+def calls(topic):
+    """A transcript's lines of Python, each with what R printed."""
+    text = (Path(__file__).parent / "recorded" / f"{topic}.txt").read_text(encoding="utf-8")
+    return re.findall(r"^py> ([^\n]*)\n(.*?)(?=^R> |\Z)", reworded(text), flags=re.M | re.S)
 
 
 def console(**variables):
@@ -57,3 +70,11 @@ def assert_numbers(ours, theirs, rel=0.0, units=1):
         digit = 0 if whole else 1.001 * units * 10.0 ** Decimal(expected).as_tuple().exponent
         close = float(got) == pytest.approx(float(expected), rel=rel, abs=digit)
         assert close, f"{got} is not {expected}:\n{ours}\n\nR:\n{theirs}"
+
+
+def assert_same_tables(ours, theirs, line):
+    """The same layout and numbers, apart from the call and the sign that R gives to a zero."""
+    theirs = re.sub(r"-(?=0(\.0+)?(\s|$))", " ", R_ONLY.sub("", theirs))
+    ours, theirs = CALL.sub("", ours), CALL.sub("", theirs)
+    assert_numbers(ours, theirs)
+    assert layout(ours) == layout(theirs), line

@@ -77,7 +77,8 @@ def bal_tab(
         Whose SD standardises: "pooled", "treated", "control", "all", "weighted", or an arm's
         label. The default is the focal arm's, "weighted" for the ATO and ATM, and else "pooled".
     thresholds : dict, optional
-        Such as ``{"m": 0.1, "v": 2}``. `m_threshold`, `v_threshold` and `ks_threshold` are the same.
+        Such as ``{"m": 0.1, "v": 2}``. `m_threshold`, `v_threshold` and `ks_threshold` each
+        give one.
     weights : vector, name, list of names, dict or table, optional
         One or more sets of weights. A dict's values may be fitted objects.
     method : {"weighting", "matching"}, optional

@@ -73,7 +73,11 @@ def coordinates(covariates: Covariates, study: Study, metric: str) -> np.ndarray
     columns = balance_columns(covariates)
     if metric != "mahalanobis":
         # Two levels of a factor are one unit apart.
-        columns = [c._replace(values=c.values / np.sqrt(min(len(parts), 2))) for parts in map(split, covariates.columns) for c in parts]
+        columns = [
+            c._replace(values=c.values / np.sqrt(min(len(parts), 2)))
+            for parts in map(split, covariates.columns)
+            for c in parts
+        ]
     if not columns:
         raise InputError(f"The {METRICS[metric]} distance needs at least one covariate.")
     x = np.column_stack([column.values for column in columns])

@@ -34,7 +34,8 @@ def pair(
     if len(donors) * reuse < len(turn) * ratio:
         wanted = "a match" if len(donors) * reuse < len(turn) else f"{ratio} matches"
         warn(
-            f"There are {len(donors):,} rows for {len(turn):,} to choose from, so not all get {wanted}."
+            f"The other arm has only {len(donors):,} rows, so not all {len(turn):,} focal rows "
+            f"get {wanted}."
         )
     width = min((c.width for c in calipers if c.values is points), default=np.inf)
     limits = tuple((c.values, c.width) for c in calipers if c.values is not points)

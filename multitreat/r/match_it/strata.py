@@ -67,8 +67,8 @@ def subclassify(start: Matching, subclass: Any, least: Any) -> tuple[np.ndarray,
         codes[rows] = filled
     if moved:
         warn(
-            f"Moved {count(moved, 'row')} to a neighbouring subclass, so that each has min_n={least} "
-            "of both arms. The arms overlap poorly there: consider fewer subclasses."
+            f"Moved {count(moved, 'row')} to a neighbouring subclass, so that each has "
+            f"min_n={least} of both arms. They overlap poorly there: consider fewer subclasses."
         )
     return with_both_arms(codes, start.treated), Vector(cuts, [f"{100 * p:.7g}%" for p in shares])
 

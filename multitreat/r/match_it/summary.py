@@ -110,8 +110,11 @@ def summarise(
     return MatchSummary(parts)
 
 
-def _balance(columns: Sequence[Column], units: Sequence[float], groups: np.ndarray, inside: Any = slice(None)) -> Table:
-    """`groups` holds the (2, n) weights of the treated and of the controls. Only the rows `inside` count."""
+def _balance(
+    columns: Sequence[Column], units: Sequence[float], groups: np.ndarray, inside: Any = slice(None)
+) -> Table:
+    """`groups` holds the (2, n) weights of the treated and of the controls. Only the rows
+    `inside` count."""
     rows = []
     for column, unit in zip(columns, units):
         x, w = column.values[inside], groups[:, inside]

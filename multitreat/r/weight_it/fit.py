@@ -105,7 +105,7 @@ def weightit(
     criterion : {"smd.mean", "smd.max", "ks.mean", "ks.max"}, optional
         "gbm": the imbalance that the number of trees minimises.
     n_trees, interaction_depth, shrinkage, bag_fraction, seed
-        "gbm": 10000, 3, 0.01, 1 and 0 by default.
+        "gbm": 10000, 3, 0.01, 1 and 0 by default. With three or more arms the models are twang's.
     subclass, verbose
         Not supported.
 

@@ -1,6 +1,7 @@
 # Refresh the transcripts in this folder from R: Rscript record.R
 # A transcript's "R>" lines are run here, and its "py>" lines by ../test_transcripts.py.
 # The tables are simulated, but for lalonde, which is read from outside the repository.
+# MatchIt must be 4.5.4 or later: before that, some builds do not find the nearest score.
 weighting <- c("twang", "survey", "multilevelMatching", "PSweight", "CBPS", "ebal")
 on_cohort <- c("weightit", "cobalt", "matchit", "tutorials")
 everyday <- c("survey", "MatchIt", "WeightIt", "cobalt")
