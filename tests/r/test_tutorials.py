@@ -8,12 +8,9 @@ import pytest
 import multitreat as mt
 from multitreat import r
 from tests.r.printed import CALL, assert_numbers, assert_same_tables, calls, console, run
-from tests.real_data import FOLDER as REAL
+from tests.real_data import real_file
 
-pytestmark = [
-    pytest.mark.skipif(not (REAL / "lalonde.csv").exists(), reason="lalonde.csv is absent"),
-    pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 X = "age + educ + race + married + nodegree + re74 + re75"
 RACE = "race ~ age + educ + married + nodegree + re74 + re75"
 
@@ -21,7 +18,7 @@ RACE = "race ~ age + educ + married + nodegree + re74 + re75"
 @pytest.fixture
 def lalonde():
     """With made-up sampling weights and clusters, for the steps that need them."""
-    table = pd.read_csv(REAL / "lalonde.csv").rename(index=lambda row: row + 1)
+    table = pd.read_csv(real_file("lalonde.csv")).rename(index=lambda row: row + 1)
     return table.assign(sw=1 + table.index % 3, clu=table.index % 40)
 
 

@@ -47,14 +47,14 @@ class MatchIt(Parts):
     def natives(self) -> dict[str, Any]:  # type: ignore[override]
         """The matched rows under their weights, clustered on the matched sets if there are any."""
         m = self._matching
-        paired = m.matches is not None and m.subclass is not None
+        sets = None if m.matches is None else m.subclass
+        rows = m.weights > 0
         design = native.design(
             self["formula"],
-            m.study.table,
+            m.study.table[rows],
             method="given",
-            unit_weights=m.weights * m.study.s,
-            subset=m.weights > 0,
-            cluster=m.subclass if paired else None,
+            unit_weights=(m.weights * m.study.s)[rows],
+            cluster=None if sets is None else sets[rows],
             focal=None if m.focal is None else m.study.arms[m.focal],
         )
         return {str(m.method): design}

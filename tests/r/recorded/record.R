@@ -1,6 +1,6 @@
 # Refresh the transcripts in this folder from R: Rscript record.R
 # A transcript's "R>" lines are run here, and its "py>" lines by ../test_transcripts.py.
-# The tables are simulated, but for lalonde, which is read from outside the repository.
+# The tables are simulated, but for lalonde, which is cobalt's.
 # MatchIt must be 4.5.4 or later: before that, some builds do not find the nearest score.
 weighting <- c("twang", "survey", "multilevelMatching", "PSweight", "CBPS", "ebal")
 on_cohort <- c("weightit", "cobalt", "matchit", "tutorials")
@@ -25,7 +25,7 @@ for (file in if (length(files)) files else Sys.glob("*.txt")) {
     d$t <- as.integer(d$arm == "b" & d$x2 > 1)
   }
   if (topic == "tutorials") {
-    lalonde <- read.csv("../../../../shared/data/lalonde.csv", stringsAsFactors = TRUE)
+    lalonde <- cobalt::lalonde
     lalonde <- transform(lalonde, sw = 1 + seq_along(age) %% 3, clu = seq_along(age) %% 40)
   }
   two <- read.csv("../../reference/two_arm.csv", stringsAsFactors = TRUE)
