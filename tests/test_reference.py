@@ -25,6 +25,7 @@ def cases():
         FOLDER / "cases.json",
         FOLDER / "formulas.json",
         FOLDER / "outcome-models.json",
+        FOLDER / "r-packages.json",
         FOLDER / "survival.json",
         *REAL.glob("survival.json"),
         FOLDER / "studies.json",

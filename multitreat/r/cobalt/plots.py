@@ -141,6 +141,9 @@ def love_plot(
     canvas = figure(panels, rows, size=(4.2, dots_height(len(order))), share_y=True)
     for j, axes in enumerate(canvas.axes):
         axes.tick_params(labelleft=j % (len(panels) // rows) == 0)
+        if j % len(sections):
+            axes.sharex(canvas.axes[j - j % len(sections)])
+            axes.autoscale(axis="x", enable=None)
     summarised = f"\n{how.title()} across {_noun(x)}" if len(sections[0][1]) > 1 else ""
     canvas.suptitle(plain(title or "") + summarised)
     return canvas

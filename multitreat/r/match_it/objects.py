@@ -53,8 +53,8 @@ class MatchIt(Parts):
             self["formula"],
             m.study.table[rows],
             method="given",
-            unit_weights=(m.weights * m.study.s)[rows],
-            cluster=None if sets is None else sets[rows],
+            unit_weights=m.study.series(m.weights * m.study.s)[rows].rename("weights"),
+            cluster=None if sets is None else m.study.series(sets)[rows].rename("subclass"),
             focal=None if m.focal is None else m.study.arms[m.focal],
         )
         return {str(m.method): design}

@@ -69,6 +69,7 @@ def _qq(variable: Covariate, groups: dict[str, np.ndarray], axes: Any) -> None:
     found = [x[np.searchsorted(np.cumsum(w[order]), shares * w.sum())] for w in groups.values()]
     axes.plot(x[[0, -1]], x[[0, -1]], color="0.5", linewidth=0.8)
     axes.plot(*found, ".", markersize=4)
+    axes.locator_params(nbins=4)
     axes.set(xlabel="Control quantiles", ylabel="Treated quantiles")
 
 

@@ -158,6 +158,7 @@ def PSweight(
         options |= {"se": "bootstrap", "n_boot": n_boot, "interval": "percentile"}
     else:
         only("R", R, 50, "It counts the replicates of bootstrap=True.")
+        options["se"] = "sandwich"
     scores = source(ps_formula, ps_estimate, zname, trtgrp, data)
     # R averages an ATT's predictions over all rows, weighted by the treated arm's score.
     tilted = weight == "treated" and augmentation

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.errors import InputError
+from multitreat.errors import InputError, UnavailableError
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import r_function
 from multitreat.r.shared.objects import Parts
@@ -92,6 +92,20 @@ class WeightIt(Parts):
             "focal": None if focal is None else study.arms[focal],
         }
         super().__init__(own | parts, natives)
+
+    @property
+    def native(self) -> Any:
+        """The `Design` beneath."""
+        if "by" in self or "trim" in self:
+            raise UnavailableError("No one design has these weights")
+        return super().native
+
+    def _lacks(self, key: Any) -> str:
+        if key == "native" and "trim" in self:
+            return "No Design has these trimmed weights. mt.design caps weights with truncate=."
+        if key == "native" and "by" in self:
+            return "Each level of by has its own Design. They are in natives."
+        return super()._lacks(key)
 
     @r_function
     def summary(self, top: int = 5, ignore_s_weights: bool = False) -> WeightSummary:

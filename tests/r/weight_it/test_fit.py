@@ -38,9 +38,8 @@ def test_a_dot_leaves_out_the_sampling_weights(cohort):
 def test_boosting_three_arms_is_the_native_design(cohort):
     w = r.weightit("arm ~ x1 + x2", cohort, method="gbm", n_trees=150, shrinkage=0.05)
     model = mt.gps.Boosted(150, shrinkage=0.05, stop="es.mean")
-    assert w.weights.to_numpy() == pytest.approx(
-        mt.design("arm ~ x1 + x2", cohort, gps=model).weights
-    )
+    native = mt.design("arm ~ x1 + x2", cohort, gps=model)
+    assert w.weights.to_numpy() == pytest.approx(native.weights.to_numpy())
     assert r.lm_weightit("y ~ arm", cohort, w).vcov_type == "HC0"
 
 
@@ -81,3 +80,12 @@ def test_trimming_a_vector():
     assert r.trim([5, 5, 1, 2, 9], 1, treat=[1, 1, 0, 0, 0]).tolist() == [5, 5, 1, 2, 2]
     with pytest.raises(mt.InputError, match="at must be"):
         r.trim(w, 20)
+
+
+def test_no_one_design_stands_for_subgroups_or_for_trimmed_weights(cohort):
+    w = r.weightit("t ~ x1", cohort, by="sex")
+    assert list(w.natives) == ["F", "M"]
+    with pytest.raises(mt.UnavailableError, match="natives"):
+        _ = w.native
+    with pytest.raises(mt.UnavailableError, match="truncate"):
+        _ = r.trim(r.weightit("t ~ x1", cohort), 0.9).native
