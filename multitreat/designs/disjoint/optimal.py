@@ -1,4 +1,4 @@
-"""Optimal matching: the most matches, at the least total distance (Rosenbaum 1989)."""
+"""Optimal matching: the most matches, at the least total distance."""
 
 from __future__ import annotations
 
