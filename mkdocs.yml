@@ -58,6 +58,7 @@ nav:
       - Guide: guide.md
       - Choosing a method: choosing.md
       - Comparing methods: compare.md
+      - Balance and Table 1: balance.md
       - Standard errors: standard-errors.md
       - Missing values: missing-data.md
       - Subgroups: subgroups.md
@@ -68,6 +69,7 @@ nav:
   - Methods:
       - Weighting: methods/weighting.md
       - Matching: methods/matching.md
+      - Matching without replacement: methods/matching-without-replacement.md
       - Stratification: methods/stratification.md
       - Vector matching: methods/vector-matching.md
       - Other matching: methods/other-matching.md
@@ -75,6 +77,7 @@ nav:
       - Entropy balancing: methods/entropy.md
       - Double machine learning: methods/dml.md
       - Outcome models: methods/outcome-models.md
+      - Given weights: methods/given.md
       - Score models: score-models.md
       - Boosting: methods/boosting.md
   - Course:

@@ -71,6 +71,10 @@ def route(methods: Mapping[str, Options], shared: Options) -> tuple[dict[str, Op
         takers = [
             label for label, own in methods.items() if _takes(name, shared, own, routed[label])
         ]
+        if name == "replace":
+            # It would change the estimand of "matching", which other takers do not ask for.
+            same = [k for k in takers if not METHODS[methods[k]["method"]].without_replacement]
+            takers = same or takers
         if not takers and value is not None:
             raise _unused(name, value, methods)
         for label in takers:

@@ -53,7 +53,7 @@ def test_every_table(three, options):
                 rest / np.sqrt(variances.mean())
             )
     largest = balance.pairs.abs().groupby("covariate", sort=False).max()
-    np.testing.assert_allclose(balance.table, largest)
+    np.testing.assert_allclose(balance.table, largest[balance.table.columns])
 
 
 def test_arms_against_the_target_population(three):

@@ -156,6 +156,13 @@ def test_subgroups_and_imputations_match_within_each_part():
     np.testing.assert_allclose(fit_of(tables).bse ** 2, within + 1.5 * between)
 
 
+def test_a_comparison_s_replace_reaches_matching_only_if_no_other_method_takes_it():
+    for other, apart in (("ipw", True), ("crm", False)):
+        methods = ["matching", other]
+        found = mt.compare(FORMULA, "w", table(200), methods=methods, focal=0, replace=False)
+        assert (found.results["matching"].se == "matched_sets") == apart
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
