@@ -15,7 +15,7 @@ from multitreat.r.cobalt.inputs import read_input
 from multitreat.r.cobalt.objects import BalanceTable
 from multitreat.r.cobalt.statistics import STATISTICS, size
 from multitreat.r.cobalt.table import bal_tab, picked, read_thresholds
-from multitreat.r.shared.arguments import abbreviated, r_function, several
+from multitreat.r.shared.arguments import abbreviated, numeric, r_function, several, several_or
 from multitreat.r.shared.distributions import distribution, dots, dots_height
 from multitreat.r.shared.panels import Panel, figure, plain
 from multitreat.r.shared.study import further_covariates, groups_of, one_variable
@@ -88,7 +88,7 @@ def love_plot(
     elif options:
         raise InputError(f"love_plot() does not support {listing(options)} with a finished table.")
     request = x._request
-    chosen = [abbreviated("stats", s, STATISTICS) for s in several(stats or request.stats[0])]
+    chosen = [abbreviated("stats", s, STATISTICS) for s in several_or(stats, request.stats[0])]
     if absent := [stat for stat in chosen if stat not in request.stats]:
         raise InputError(f"The table has no {listing(absent)}. Ask bal_tab() for them in stats.")
     guides = dict(request.thresholds) | read_thresholds(thresholds, chosen)
@@ -175,14 +175,16 @@ def _love(
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
     if span is not None:
-        axes.set_xlim(*span)
+        if len(ends := numeric("limits", several(span))) != 2:
+            raise InputError(f"limits needs two numbers, the ends of the axis; got {span!r}.")
+        axes.set_xlim(*ends)
     axes.grid(check_flag("grid", grid))
 
 
 def _styles(samples: int, colors: Any, shapes: Any, line: bool) -> list[dict[str, Any]]:
-    colours = several(colors or [f"C{k}" for k in range(samples)])
+    colours = several_or(colors, [f"C{k}" for k in range(samples)])
     _check_colours(colours)
-    markers = [_SHAPES[check_choice("shapes", s, _SHAPES)] for s in several(shapes or _SHAPES)]
+    markers = [_SHAPES[check_choice("shapes", s, _SHAPES)] for s in several_or(shapes, _SHAPES)]
     return [
         {"color": colour, "marker": marker, "linestyle": "-" if line else "none"}
         for _, colour, marker in zip(range(samples), cycle(colours), cycle(markers))
@@ -291,7 +293,7 @@ def bal_plot(
     sets |= {"adjusted" if k == "Adj" else k: w for k, w in adjusted.weights.items()}
     words = {"both": list(sets), "adjusted": list(sets)[1:] or list(sets)} | {k: [k] for k in sets}
     chosen = [
-        k for w in several(which or "adjusted") for k in words[abbreviated("which", w, words)]
+        k for w in several_or(which, "adjusted") for k in words[abbreviated("which", w, words)]
     ]
     titles = [f"{k.title()} Sample" if k.endswith("adjusted") else k for k in chosen]
     if sample_names is not None and len(titles := several(sample_names)) != len(chosen):
@@ -305,8 +307,8 @@ def bal_plot(
         codes, names = groups_of("cluster", one_variable("cluster", cluster, scope))
         shown = picked("which_cluster", which_cluster, names)
         parts = {f": {names[k]}": codes == k for k in shown} or parts
-    _check_colours(several(colors or ()))
-    look = {"mirror": mirror, "colors": colors and several(colors)}
+    _check_colours(several_or(colors, ()))
+    look: dict[str, Any] = {"mirror": mirror, "colors": several_or(colors, ())}
     look |= {"bins": check_integer("bins", bins, 1, _MOST_BINS), "means": disp_means}
     panels = []
     for part, inside in parts.items():

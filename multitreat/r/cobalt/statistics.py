@@ -111,7 +111,8 @@ def judged(
 ) -> tuple[Table, dict[str, Table]]:
     """The table with a verdict beside each statistic that has a threshold, then each one's tally
     and worst covariate. The adjusted samples are judged, or without any the unadjusted one."""
-    table, parts, samples = table.copy(), {}, samples[1:] or samples
+    table, samples = table.copy(), samples[1:] or samples
+    parts: dict[str, Table] = {}
     covariate = table["Type"] != "Distance"
     for stat in (stat for stat in request.stats if stat in request.thresholds):
         about, limit = STATISTICS[stat], request.thresholds[stat]

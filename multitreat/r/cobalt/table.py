@@ -13,7 +13,7 @@ from multitreat.r.cobalt.objects import BalanceTable
 from multitreat.r.cobalt.statistics import STATISTICS, Request
 from multitreat.r.cobalt.tabulation import Tabulation
 from multitreat.r.shared import printing as show
-from multitreat.r.shared.arguments import abbreviated, r_function, several
+from multitreat.r.shared.arguments import abbreviated, r_function, several, several_or
 from multitreat.r.shared.columns import Column, balance_columns
 from multitreat.r.shared.study import condition, groups_of, one_variable
 
@@ -127,7 +127,7 @@ def bal_tab(
     request = Request(
         tuple(stat for stat in STATISTICS if stat in chosen or stat in limits),
         limits,
-        tuple(abbreviated("disp", v, ("means", "sds")) for v in several(disp or ())),
+        tuple(abbreviated("disp", v, ("means", "sds")) for v in several_or(disp, ())),
         {
             "Binary": abbreviated("binary", binary, ("raw", "std")) == "std",
             "Contin.": abbreviated("continuous", continuous, ("raw", "std")) == "std",
@@ -163,7 +163,7 @@ def bal_tab(
     shown = picked("which_cluster", which_cluster, names)
     kinds = ("min", "mean", "max")
     how = [
-        abbreviated("cluster_fun", f, kinds).title() for f in several(cluster_fun or kinds[abs:])
+        abbreviated("cluster_fun", f, kinds).title() for f in several_or(cluster_fun, kinds[abs:])
     ]
     summary = check_flag("cluster_summary", cluster_summary) or not shown
     return tabulation.by_cluster(codes, names, shown, summary, how)

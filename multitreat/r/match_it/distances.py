@@ -11,9 +11,9 @@ from scipy.special import ndtri
 from multitreat.data.scope import Scope
 from multitreat.designs.base import logit
 from multitreat.diagnostics.balance import means
-from multitreat.errors import InputError, check_between, check_flag
+from multitreat.errors import InputError, check_flag
 from multitreat.r.shared import native
-from multitreat.r.shared.arguments import several, supported
+from multitreat.r.shared.arguments import non_negative, several, supported
 from multitreat.r.shared.columns import balance_columns, split
 from multitreat.r.shared.study import (
     Covariates,
@@ -42,8 +42,8 @@ def fit_scores(
     """The treated arm's (n,) scores or linear predictors, NaN outside `rows`, and their design."""
     kind = link.removeprefix("linear.")
     # The overlap population suits any scores, so that no warning about weights is given.
-    options = {"gps": kind, "estimand": "ATO", "sampling_weights": study.sampling_column}
-    design = native.design(formula, study.table, subset=rows, **options)
+    options: dict[str, Any] = {"estimand": "ATO", "sampling_weights": study.sampling_column}
+    design = native.design(formula, study.table, gps=kind, subset=rows, **options)
     scores = np.full(study.n, np.nan)
     scores[native.sample(design).rows] = native.scores(design).values[:, study.treated]
     if kind != link:
@@ -125,7 +125,7 @@ def read_calipers(
             values = covariates.columns[0].values
         elif distance is None:
             raise InputError("Without a propensity score a caliper needs a name, as in {'age': 1}.")
-        width = check_between("caliper", width, -1e-300)
+        width = non_negative("caliper", width)
         found.append(
             Caliper(name or "", values, width * (values[kept].std(ddof=1) if in_sds else 1))
         )

@@ -159,9 +159,10 @@ def matchit(
         raise InputError(f"{idle[0]} is for a propensity score that matchit() fits.")
     if metric and (method == "subclass" or mahvars is not None):
         raise InputError(
-            f"{'mahvars' if mahvars else 'Subclassification'} needs a propensity score."
+            f"{'Subclassification' if mahvars is None else 'mahvars'} needs a propensity score."
         )
-    scores, parts = None, {}
+    scores: Any = None
+    parts: dict[str, Any] = {}
     if fitted:
         supported("distance", distance, ("glm", *METRICS), "Or give a vector of your own scores.")
         scores, design = distances.fit_scores(formula, study, supported("link", link, LINKS))

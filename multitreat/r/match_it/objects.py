@@ -24,9 +24,10 @@ class MatchIt(Parts):
         self, matching: Matching, parts: dict[str, Any], lines: dict[str, Any], columns: list[str]
     ):
         self._matching, self._lines, self._columns = matching, lines, columns
-        m, study, own = matching, matching.study, {}
+        m, study = matching, matching.study
+        own: dict[str, Any] = {}
         if m.matches is not None:
-            labels = np.append(study.table.index.to_numpy(dtype=object), None)
+            labels = np.append(study.table.index.to_numpy(dtype=object), np.array([None]))
             headers = [f"[,{j + 1}]" for j in range(m.matches.shape[1])]
             own["match.matrix"] = Table(labels[m.matches], labels[m.focal_rows], headers)
         if m.subclass is not None:

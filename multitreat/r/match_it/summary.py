@@ -90,7 +90,7 @@ def summarise(
         "pair_dist", not strata if pair_dist is None else pair_dist
     ):
         after[_PAIRS] = [in_units(_pair_distance(m, c.values), u) for c, u in zip(columns, units)]
-    parts = {"call": call, "nn": _sizes(m), "sum.all": before}
+    parts: dict[str, Any] = {"call": call, "nn": _sizes(m), "sum.all": before}
     parts["sum.across" if strata else "sum.matched"] = after
     wanted = check_flag("improvement", improvement) and before is not None and after is not None
     parts["reduction"] = _reduction(before, after) if wanted else None

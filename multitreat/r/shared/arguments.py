@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data.scope import Scope, caller_variables, dimensions
-from multitreat.errors import InputError, check_choice, listing, suggest
+from multitreat.errors import InputError, check_between, check_choice, listing, suggest
 from multitreat.r.shared import printing as show
 from multitreat.vocabulary import is_known_word
 
@@ -66,6 +66,11 @@ def several(value: Any) -> list[Any]:
     return [value]
 
 
+def several_or(value: Any, default: Any) -> list[Any]:
+    """As `several`, of the `default` if the value is None or empty."""
+    return ([] if value is None else several(value)) or several(default)
+
+
 def choices(name: str, value: Any, known: Collection[str]) -> list[str]:
     """The distinct choices of an argument that takes one or more."""
     chosen = list(dict.fromkeys(check_choice(name, item, known) for item in several(value)))
@@ -89,6 +94,11 @@ def supported(name: str, value: Any, ours: Collection[str], advice: str = "") ->
             f"{shown} is not supported.{hint} Choose from {listing(ours, 20)}. {advice}".strip()
         )
     return value
+
+
+def non_negative(name: str, value: Any) -> float:
+    """A finite number, which may be 0."""
+    return 0.0 if np.isscalar(value) and value == 0 else check_between(name, value, 0)
 
 
 def call_text(function: str, formula: str, **given: Any) -> str:

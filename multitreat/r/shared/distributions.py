@@ -55,8 +55,8 @@ def distribution(
             axes.fill_between(grid, sign * height, color=style["color"], alpha=0.2, lw=0)
         if means and levels is None:
             axes.axvline(w @ x, color=style["color"], linestyle=":")
-    height = {"ecdf": "Cumulative proportion", "density": "Density"}.get(kind, "Proportion")
-    axes.set(xlabel=plain(variable.name), ylabel=height if levels is None else "Proportion")
+    title = {"ecdf": "Cumulative proportion", "density": "Density"}.get(kind, "Proportion")
+    axes.set(xlabel=plain(variable.name), ylabel=title if levels is None else "Proportion")
     if mirror:
         axes.yaxis.set_major_formatter(lambda value, _: f"{abs(value):.3g}")
 

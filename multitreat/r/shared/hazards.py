@@ -78,9 +78,7 @@ class HazardModel:
         """R's parts of a Cox model with Efron's ties on these rows, whose weights `w` are
         positive, and the (rows, p) influence values that take the weights as known."""
         times, matrix = self.times(rows), model_matrix(self.formula, self.right, rows)
-        kept = estimable(matrix.values, True)
-        if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
-            warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
+        kept = estimable(matrix, True)
         if len(kept) < 2:
             raise InputError("The Cox model needs a covariate that varies.")
         x, names = matrix.values[:, kept[1:]], [matrix.names[j] for j in kept[1:]]

@@ -8,8 +8,9 @@ import numpy as np
 
 from multitreat.data.columns import Covariate
 from multitreat.data.matrix import independent_columns
-from multitreat.errors import FitError, InputError, listing, warn
+from multitreat.errors import FitError, InputError, count, listing, warn
 from multitreat.quiet import quietly
+from multitreat.r.shared.model_matrix import ModelMatrix
 
 FAMILIES = {
     "gaussian": "Gaussian",
@@ -49,13 +50,17 @@ def glm_outcome(column: Covariate | np.ndarray, family: str) -> np.ndarray:
     return y
 
 
-def estimable(x: np.ndarray, intercept: bool) -> list[int]:
-    """The columns that those before them do not span."""
+def estimable(matrix: ModelMatrix, intercept: bool) -> list[int]:
+    """The columns that those before them do not span, with a warning of the others."""
+    x = matrix.values
     if intercept:
         x = x - np.append(0.0, np.median(x[:, 1:], axis=0))
     size = np.linalg.norm(x, axis=0)
     x = x / np.where(size > 0, size, 1)
-    return independent_columns(x.T @ x)
+    kept = independent_columns(x.T @ x)
+    if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
+        warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
+    return kept
 
 
 def fit_glm(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data.variables import evaluate
-from multitreat.errors import InputError, check_choice, count, listing, warn
+from multitreat.errors import InputError, check_choice, count
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import only, r_function, scope_of
 from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
@@ -123,9 +123,7 @@ def svyglm(
     rows = design.complete([outcome, *variables.values()], formula)
     y = glm_outcome(on_rows(outcome, rows), family)
     matrix = model_matrix(parsed, variables, rows, intercept, contrasts or contrast)
-    kept = estimable(matrix.values, intercept)
-    if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
-        warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
+    kept = estimable(matrix, intercept)
     df = design.degrees(rows) + 1 - len(kept)
     if df < 1:
         raise InputError(

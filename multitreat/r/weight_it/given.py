@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multitreat.errors import InputError, check_between, check_flag, count, warn
-from multitreat.r.shared.arguments import formula_of, matrix, numeric, r_function, scope_of, vector
+from multitreat.errors import InputError, check_flag, count, warn
+from multitreat.r.shared.arguments import (
+    formula_of,
+    matrix,
+    non_negative,
+    numeric,
+    r_function,
+    scope_of,
+    vector,
+)
 from multitreat.r.shared.study import groups_of, one_variable, read_study, weights_of
 from multitreat.r.weight_it.objects import Weighting, WeightIt
 
@@ -90,7 +98,7 @@ def trim(x: Any, at: float = 0, lower: bool = False, drop: bool = False, treat: 
     >>> r.trim([1.0, 2.0, 3.0, 9.0], at=1).tolist()
     [1.0, 2.0, 3.0, 3.0]
     """
-    check_between("at", at, -1e-300)
+    non_negative("at", at)
     lower, drop = check_flag("lower", lower), check_flag("drop", drop)
     if not isinstance(x, WeightIt):
         scope = scope_of({"x": vector("x", x)})

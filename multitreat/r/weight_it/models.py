@@ -12,7 +12,7 @@ import pandas as pd
 from multitreat.data.formula import parse
 from multitreat.data.scope import Scope
 from multitreat.data.variables import Variable, evaluate
-from multitreat.errors import InputError, count, listing, warn
+from multitreat.errors import InputError, count, listing
 from multitreat.r.shared.arguments import call_text, numeric, only, r_function, scope_of, supported
 from multitreat.r.shared.hazards import HazardModel
 from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
@@ -197,6 +197,8 @@ def _glm(
     written = _FAMILY.fullmatch(family) if isinstance(family, str) else None
     family = supported("family", written[1] if written else family, FAMILIES)
     link = supported("link", written[2], LINKS) if written and written[2] else None
+    if re.search(r"(?<![\w.])offset\(", str(formula)):
+        raise InputError("offset() in the formula is not supported. Write offset='~log(time)'.")
     scope = rows.scope
     parsed, intercept = read_formula(formula, scope)
     if parsed.left is None:
@@ -206,9 +208,7 @@ def _glm(
     used, w = rows.weighted([outcome, *variables.values()])
     y = glm_outcome(on_rows(outcome, used), family)
     matrix = model_matrix(parsed, variables, used, intercept, contrasts)
-    kept = estimable(matrix.values, intercept)
-    if aliased := [name for j, name in enumerate(matrix.names) if j not in kept]:
-        warn(f"Dropped {count(len(aliased), 'collinear design column')}: {listing(aliased)}.")
+    kept = estimable(matrix, intercept)
     if (df := len(used) - len(kept)) < 1:
         raise InputError(f"{count(len(kept), 'coefficient')} are too many for {len(used):,} rows.")
     if offset is not None:

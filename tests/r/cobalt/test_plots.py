@@ -51,6 +51,7 @@ def test_refusals(cohort):
         (lambda: r.love_plot(w, themes=1), "argument 'themes'"),
         (lambda: r.love_plot(r.bal_tab(w), "ks"), "Ask bal_tab"),
         (lambda: r.love_plot(w, colors="grey50"), "does not know"),
+        (lambda: r.love_plot(w, limits=3), "two numbers"),
         (lambda: r.bal_plot(w, "x9"), "no variable 'x9'"),
         (lambda: r.bal_plot(w, "x1", mirror=True), "two arms"),
     ]:

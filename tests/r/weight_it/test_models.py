@@ -74,6 +74,7 @@ def test_rows_follow_their_labels_and_other_rows_are_refused(cohort):
     [
         ({"vcov": "BS"}, "vcov='BS' is not supported"),
         ({"vcov": "const"}, "wrong under weights"),
+        ({"formula": "visits ~ arm + offset(log(time))"}, "Write offset="),
         ({"R": 50}, "R=50"),
         ({"br": True}, "argument 'br'"),
         ({"family": "Gamma"}, "family='Gamma'"),
