@@ -86,10 +86,10 @@ def _solve(distances: np.ndarray, ratio: int) -> np.ndarray:
     np.copyto(costs[:, :, :m], distances, where=allowed)
     if ratio > 1:
         costs[0, :, :m], costs[0, :, m:] = distances, np.inf
-    costs = costs.reshape(n * ratio, -1)
-    entries, columns = linear_sum_assignment(costs)
+    stacked = costs.reshape(n * ratio, -1)
+    entries, columns = linear_sum_assignment(stacked)
     chosen, cost = np.full(n * ratio, NONE), np.full(n * ratio, np.inf)
-    cost[entries] = costs[entries, columns]
+    cost[entries] = stacked[entries, columns]
     chosen[entries] = np.where(cost[entries] < penalty, columns, NONE)
     order = np.argsort(cost.reshape(ratio, n), axis=0, kind="stable")
     return np.take_along_axis(chosen.reshape(ratio, n), order, axis=0).T
