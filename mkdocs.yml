@@ -63,6 +63,7 @@ nav:
       - Missing values: missing-data.md
       - Subgroups: subgroups.md
       - The bias check: bias-check.md
+      - Time to an event, and rates: survival.md
       - Plots: plots.md
       - Explaining and reporting: reporting.md
       - Coming from R: coming-from-r.md
@@ -89,6 +90,7 @@ nav:
       - course/5-balancing.md
       - course/6-study.md
       - course/7-missing.md
+      - course/8-survival.md
   - Reference:
       - API: api.md
       - Formulas: formulas.md

@@ -1,8 +1,11 @@
-"""Coverage of the intervals for a time to an event: python validation/survival.py [REPLICATES]
+"""Coverage of the intervals for a time to an event.
+
+    python validation/survival.py [REPLICATES] [independent|competing|informative]
 
 Three arms, 1,500 simulated rows. The event has a Weibull hazard that is proportional given the
 covariates, and a second kind of event can compete with it. Censoring is independent, or depends
-on the confounders. The true values come from integrating the model's curves over 40,000 rows.
+on the confounders, differently in each arm. The true values come from integrating the model's
+curves over 40,000 rows.
 """
 
 import sys
@@ -52,7 +55,8 @@ def world(rng, n):
     x = np.column_stack([rng.normal(size=(n, 2)), rng.random(n) < 0.5])
     scores = special.softmax(x @ [[0, 0.5, -0.3], [0, -0.2, 0.4], [0, 0.3, -0.3]], axis=1)
     event = 0.12 * np.exp((x @ [0.6, 0.4, -0.4])[:, None] + [0, -0.3, 0.2])
-    return x, scores, event, 0.08 * np.exp(0.4 * x[:, 1]), 0.15 * np.exp(x @ [0.6, 0.3, 0])
+    leaving = 0.2 * np.exp(np.outer(x @ [0.6, 0.3, 0], [1.2, 0, 0.6]))
+    return x, scores, event, 0.08 * np.exp(0.4 * x[:, 1]), leaving
 
 
 def draw(rng):
@@ -60,6 +64,7 @@ def draw(rng):
     arm = (rng.random((N, 1)) > scores.cumsum(axis=1)[:, :-1]).sum(axis=1)
     t = (rng.exponential(size=N) / event[np.arange(N), arm]) ** (1 / SHAPE)
     rival = rng.exponential(1 / other)
+    leaving = leaving[np.arange(N), arm]
     free, lost = (np.minimum(rng.exponential(1 / rate, N), END) for rate in (0.15, leaving))
     ends = np.array([free, t, rival])
     columns = {"time": np.minimum(t, free), "status": t < free, "first": ends.min(axis=0)}
@@ -69,14 +74,14 @@ def draw(rng):
 
 def truths():
     """By estimand, outcome and measure: each arm's value, or its log hazard."""
-    _, scores, event, other, leaving = world(np.random.default_rng(1), 40_000)
+    _, scores, event, other, leavings = world(np.random.default_rng(1), 40_000)
     edges = np.linspace(0, END, 101)
     middle, width, found = (edges[1:] + edges[:-1]) / 2, END / 100, {}
     early = middle < AT
     tilts = {"ATE": np.ones(len(scores)), "ATO": 1 / (1 / scores).sum(axis=1), "ATT": scores[:, 0]}
     for name, tilt in tilts.items():
         tilt, arms = tilt / tilt.sum(), defaultdict(list)
-        for rate, score in zip(event.T, scores.T):
+        for rate, score, leaving in zip(event.T, scores.T, leavings.T):
             free = np.exp(-np.outer(rate, edges**SHAPE))
             falls, staying = -np.diff(free), np.exp(-np.outer(leaving, middle))
             there = (free[:, 1:] + free[:, :-1]) / 2
@@ -108,13 +113,17 @@ def cox_limit(events, at_risk):
     return np.r_[0, optimize.fsolve(score, [0.0, 0.0])]
 
 
-def main(replicates):
+def main(replicates=400, only=None):
+    replicates, cases = int(replicates), [case for case in CASES if only in (None, case[1])]
     warnings.simplefilter("ignore", mt.MultitreatWarning)
     true, rng, seen, flagged = truths(), np.random.default_rng(2), defaultdict(list), 0
     for _ in range(replicates):
         data = draw(rng)
-        designs = {k: mt.design(f"arm ~ {side}", data, **o) for k, (side, o) in DESIGNS.items()}
-        for number, (name, outcome, measure, options) in enumerate(CASES):
+        designs = {
+            name: mt.design(f"arm ~ {DESIGNS[name][0]}", data, **DESIGNS[name][1])
+            for name in {case[0] for case in cases}
+        }
+        for number, (name, outcome, measure, options) in enumerate(cases):
             design, at = designs[name], None if measure == "hazard" else AT
             fit = design.estimate(OUTCOMES[outcome], measure=measure, at=at, **options)
             table = fit.effects[["estimate", "conf_low", "conf_high"]].to_numpy().T
@@ -129,7 +138,7 @@ def main(replicates):
         flagged += any("proportional" in note for note in fit.warnings)
     print("| Design | Censoring | Measure | Options | Bias / SD | SE / SD | Coverage, % |")
     print("|---|---|---|---|--:|--:|--:|")
-    for number, (name, outcome, measure, options) in enumerate(CASES):
+    for number, (name, outcome, measure, options) in enumerate(cases):
         error, standard, covered = np.transpose(seen[number], (1, 0, 2))
         sd, shares = error.std(axis=0, ddof=1), 100 * covered.mean(axis=0)
         shown = ", ".join(f"{k}={v!r}" for k, v in options.items() if k != "event")
@@ -142,4 +151,4 @@ def main(replicates):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main(*sys.argv[1:])

@@ -106,7 +106,7 @@ def _check_timed(settings: EstimateSpec, spec: DesignSpec, at: Any, censoring: b
     if method.kind == "sets" or (method.kind == "strata" and settings.se != "bootstrap"):
         raise InputError(
             f"With adjust, method={method.name!r} has no standard error for {estimator.nouns}. "
-            "Leave adjust out, or use method='weighting' or 'cbps'"
+            "Leave adjust out, or use method='weighting', 'cbps' or 'entropy'"
             + (", or se='bootstrap'." if method.kind == "strata" else ".")
         )
     if method.models_outcome and censoring:

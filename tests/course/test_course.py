@@ -97,7 +97,17 @@ def missing(v):
     assert v.misled.balance().table["smd_after"].max() < 0.1
 
 
-CLAIMS = [confounding, scores, matching, weights, balancing, study, missing]
+def survival(v):
+    assert v.dropped.means["estimate"]["A"] > 0.3
+    assert v.curves.means["conf_high"]["A"] < 0.272 < v.fit.means["conf_high"]["A"]
+    assert covers(v.fit, v.truth).all()
+    assert "not look proportional" in v.hazards.warnings[0]
+    assert covers(v.area, 0)["C - B"] and not covers(v.fit, 0)["C - B"]
+    assert v.death.means["estimate"]["D"] > 1.5 * v.death.means["estimate"]["A"]
+    assert (v.ignored.means["estimate"] > v.fit.means["estimate"]).all()
+
+
+CLAIMS = [confounding, scores, matching, weights, balancing, study, missing, survival]
 
 
 @pytest.mark.parametrize(("name", "claims"), list(zip(NAMES, CLAIMS, strict=True)))

@@ -11,6 +11,9 @@ from multitreat.errors import FitError
 from multitreat.inference.survival.risk_sets import RiskSets, Ties, running
 from multitreat.learners.newton import invert, maximise
 
+# One infinite coefficient stops well short of this range of log hazards, and its limit is usable.
+_SPAN = 150
+
 
 @dataclass(frozen=True, eq=False)
 class CoxFit:
@@ -142,7 +145,7 @@ def fit_cox(
         fit = at(point)
         with np.errstate(all="ignore"):
             value, score = fit.log_likelihood, (weights * (event - fit.expected)) @ x
-        usable = np.isfinite(value) and np.isfinite(score).all()
+        usable = np.isfinite([value, *score]).all() and np.ptp(x @ point) < 2 * _SPAN
         return (value / step.sum() if usable else -np.inf), score / step.sum()
 
     start = np.zeros(x.shape[1])
@@ -150,7 +153,7 @@ def fit_cox(
         return at(start)
     with np.errstate(all="ignore"):
         optimum = maximise(evaluate, lambda point: at(point).information / step.sum(), start)
-    if not optimum.converged:
+    if not optimum.converged or np.ptp(x @ optimum.point) > _SPAN:
         raise FitError(
             f"{what} did not converge: its covariates predict the order of the times almost "
             "exactly. Use fewer covariates, and only those measured before the treatment."

@@ -37,7 +37,7 @@ class RiskSets:
         leaving = np.bincount(self.last, values, size)
         if self.first is not None:
             leaving -= np.bincount(self.first, values, size)
-        return np.cumsum(leaving[:0:-1])[::-1]
+        return np.cumsum(leaving[:0:-1], dtype=float)[::-1]
 
     def accrue(self, values: np.ndarray) -> np.ndarray:
         """(n,): for each row, the sum of (J,) values over its times at risk."""

@@ -184,3 +184,9 @@ def test_a_tiny_table_gives_finite_numbers_or_a_reason(seed, left, method, optio
             return
         assert np.isfinite(fit.effects[["estimate", "std_error"]]).all(axis=None)
         assert "Person-time" in str(fit)
+
+
+def test_covariates_that_order_the_censoring_times_are_refused(d):
+    d = d.assign(time=d["time"] + d.index * 1e-4, date=lambda d: d["time"] * 365)
+    with pytest.raises(mt.FitError, match="censoring model .* predict the order"):
+        mt.estimate(SURV, "arm", d, at=2, censoring="date")
