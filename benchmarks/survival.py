@@ -33,7 +33,7 @@ CALLS = {
     "risks, censoring weights": {"at": AT, "censoring": True},
     "risks, doubly robust": {"at": AT, "censoring": True, "adjust": True},
 }
-# The robust Cox fits of both peers are quadratic in the rows, and this many are enough to show it.
+# The rows that each peer is timed on.
 PEER_ROWS = {"lifelines": 10_000, "R": 100_000}
 R_SCRIPT = """
 library(survival)

@@ -178,8 +178,8 @@ def _read_table(
             raise InputError(f"The formula {text!r} needs a left side, the {side}.")
         outcome, also = None if treatment is None else left, list[Expression]()
         for option in ("adjust", "censoring"):
-            if outcome is not None and isinstance(side := options.get(option), str) and side:
-                also += adjustment_formula(side, scope, outcome, roles, option, by).expressions
+            if outcome is not None and isinstance(terms := options.get(option), str) and terms:
+                also += adjustment_formula(terms, scope, outcome, roles, option, by).expressions
         keeps_gaps = model is not None and model.takes_gaps
         may_weight = outcome is not None and not is_surv(outcome)
         sample = assemble(

@@ -75,7 +75,7 @@ def read_survival(
     time = read_durations(call.time, scope, sample, "time")
     if ((time == 0) | (time == 1)).all():
         warn(f"The time {call.time.label!r} is only ever 0 or 1. In Surv() the status comes last.")
-    entry = call.entry and read_durations(call.entry, scope, sample, "entry time")
+    entry = None if call.entry is None else read_durations(call.entry, scope, sample, "entry time")
     found = Survival(
         expression.label,
         time,

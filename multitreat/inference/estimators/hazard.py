@@ -70,7 +70,8 @@ class ArmModel:
             )
         times = np.unique(np.concatenate([a.outcome.values[e] for a, e in zip(arms, self.events)]))
         self.sets = [a.risk_sets(times, min(times[-1], a.outcome.values.max())) for a in arms]
-        self.ties = ties = Ties.of(sum(s.plain().ending(e) for s, e in zip(self.sets, counted)))
+        counts = [sets.plain().ending(events) for sets, events in zip(self.sets, counted)]
+        self.ties = ties = Ties.of(np.sum(counts, axis=0))
         self.ending = np.array(
             [sets.ending(arm.weights * e) for sets, arm, e in zip(self.sets, arms, counted)]
         )
@@ -99,7 +100,9 @@ class ArmModel:
         """A value that moves as the sum of the arms' scores at each time, times the (K, J) or
         (K, 1) `loading`."""
         ties, loading = self.ties, np.broadcast_to(loading, self.ending.shape)
-        mean = sum(row[ties.index] * share for row, share in zip(loading, self.shares))
+        mean = np.zeros(len(self.step))
+        for row, share in zip(loading, self.shares):
+            mean += row[ties.index] * share
         rate, centre = self.step / self.size, ties.by_time(mean) / ties.counts
         hazard, hazard_mean = ties.by_time(rate), ties.by_time(rate * mean)
         spared, spared_mean = ties.by_time(rate * ties.gone), ties.by_time(rate * ties.gone * mean)

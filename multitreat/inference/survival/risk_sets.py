@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,7 +56,8 @@ class RiskSets:
         return RiskSets(self.times, self.first, self.last)
 
 
-class Ties(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Ties:
     """Efron's rule: the d events at one time happen in d steps, each of their mean weight.
 
     Attributes

@@ -39,8 +39,8 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
     end = max(curve.times[-1] for curve in found.values())
     if (at := result.settings.horizon) < end:
         ax.axvline(at, color=c.GREY, lw=0.9, zorder=1)
-    ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end)
-    ticks = np.array([tick for tick in ticks if 0 <= tick <= end])
+    rounded = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end)
+    ticks = np.array([tick for tick in rounded if 0 <= tick <= end])
     ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
     ax.set_xlim(-0.04 * end, 1.02 * end)
     low, high = ax.get_ylim()
