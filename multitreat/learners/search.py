@@ -63,7 +63,8 @@ def _whitened(residuals: np.ndarray) -> np.ndarray:
 
 def search(data: Columns, columns: list[int], base: np.ndarray, problem: Problem) -> list[Term]:
     """The terms in these `columns` that improve on the (n, m) `base`, in their order of entry."""
-    state, found = _Search(data, columns, base, problem), []
+    state = _Search(data, columns, base, problem)
+    found: list[Term] = []
     most = min(_MOST_TERMS, len(base) // 10)
     for _ in range(2 * most):
         if len(found) == most or (best := state.best()) is None:

@@ -66,11 +66,11 @@ def terms_of(x, y):
 
 def test_the_search_finds_a_product_and_a_threshold():
     rng, x, _ = draw(1000, 4)
-    y = x[:, 1] * x[:, 2] + 3 * (x[:, 0] > 0.7) + rng.normal(size=1000)
-    (step,), product = sorted(terms_of(x, y)[:2], key=len)
-    assert [factor.column for factor in product] == [1, 2]
-    assert (step.column, step.knot) == (0, pytest.approx(0.7, abs=0.03))
-    assert step.kind in ("above", "below")
+    terms = terms_of(x, x[:, 1] * x[:, 2] + 3 * (x[:, 0] > 0.7) + rng.normal(size=1000))[:2]
+    assert [1, 2] in [[factor.column for factor in term] for term in terms]
+    # A step may enter as a factor of a product, which jumps at the same place.
+    steps = [(f.column, f.knot) for term in terms for f in term if f.kind in ("above", "below")]
+    assert steps == [(0, pytest.approx(0.7, abs=0.03))]
 
 
 def test_the_search_finds_little_in_noise_with_outliers():
