@@ -4,7 +4,8 @@
 
 The designs are the simulated ones of designs.py. A cell has the lowest and the highest coverage of
 the three effects and, in brackets, the share of calls with a warning, all in percent. Calls that
-are refused, because exact balance is out of reach, are counted under the table.
+are refused, because exact balance is out of reach, are counted under the table. The last
+method, dml, takes twenty times as long as the others, and runs only if --methods names it.
 """
 
 import argparse
@@ -56,7 +57,7 @@ def cell(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS)[:-1])
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     arguments, refused = parser.parse_args(), []
     warnings.simplefilter("ignore", mt.MultitreatWarning)
