@@ -27,7 +27,7 @@ def coverage(world, options, runs):
     return np.mean(hits)
 
 
-# The bound is about three Monte Carlo errors below 0.95. The sandwich falls below it in each case.
+# The sandwich falls below the bound in the first two cases, and five strata do in the third.
 @pytest.mark.parametrize(
     ("world", "options", "runs"),
     [
