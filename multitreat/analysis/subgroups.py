@@ -57,7 +57,7 @@ class SubgroupResults(ResultRecord):
 
     @property
     def vcov(self) -> pd.DataFrame:
-        index = self.means.index
+        index = self.tabulate(lambda part: part.vcov.iloc[:, 0]).index
         return pd.DataFrame(self.stacked().vcov, index, index)
 
     def contrast(self, coefficients: np.ndarray, name: str) -> pd.DataFrame:
