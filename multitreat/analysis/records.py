@@ -122,8 +122,8 @@ class DesignRecord:
         if self.nested is not None:
             label = self.nested.labels[0]
             raise UnavailableError(
-                f"There is no single {wanted}: each {self.nested.combiner.noun} has its own. They "
-                f"are in `parts`, as in fit.parts[{label!r}] or design.parts[{label!r}]."
+                f"Each {self.nested.combiner.noun} has its own {wanted}. Look in `parts`, "
+                f"as in fit.parts[{label!r}] or design.parts[{label!r}]."
             )
 
     def of(self, part: FittedDesign) -> DesignRecord:

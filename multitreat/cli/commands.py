@@ -194,6 +194,11 @@ def _write(files: dict[str, Path], table: Callable[[], Any], drawable: Any = Non
 def _weighted_rows(design: mt.Design, data: pd.DataFrame) -> pd.DataFrame:
     if not METHODS[design.method].by_pair:
         return design.data()
+    if hasattr(design, "parts"):
+        raise InputError(
+            f"--save cannot write the weights of --method {design.method} with subgroups or "
+            "imputations. Save each subgroup's with --subset, or use another method."
+        )
     table = data.copy()
     for (first, second), pair in design.pairs.items():
         name = f"weight_{second} - {first}"

@@ -86,12 +86,7 @@ def assemble(
     check_sizes(arm[rows], arms, " and ".join(steps))
     sampling = survey.sampling(rows, subset is not None)
     matrix, columns = terms.matrix(rows, engine), terms.covariates(rows)
-    _check_digits(formula, columns, scope)
-    if (size := (len(arms) - 1) * matrix.z.shape[1]) > limits.COEFFICIENTS:
-        raise InputError(
-            f"{len(arms)} arms and {len(matrix.names):,} design columns need {size:,} "
-            f"coefficients; the limit is {limits.COEFFICIENTS:,}. Use fewer columns or arms."
-        )
+    check_terms(formula, columns, matrix, len(arms), scope)
     return Sample(
         table=table,
         rows=rows,
@@ -115,6 +110,18 @@ def assemble(
             if not e.is_column and variable.missing.any()
         ),
     )
+
+
+def check_terms(
+    formula: Formula, columns: Sequence[Covariate], matrix: Matrix, n_arms: int, scope: Scope
+) -> None:
+    """Warn of digits that were read as a factor, and refuse too many coefficients."""
+    _check_digits(formula, columns, scope)
+    if (size := (n_arms - 1) * matrix.z.shape[1]) > limits.COEFFICIENTS:
+        raise InputError(
+            f"{n_arms} arms and {len(matrix.names):,} design columns need {size:,} "
+            f"coefficients; the limit is {limits.COEFFICIENTS:,}. Use fewer columns or arms."
+        )
 
 
 def adjustment_matrix(

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from multitreat.data.assemble import check_terms
 from multitreat.data.columns import Covariate, covariate
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula
@@ -128,11 +129,13 @@ def with_terms(sample: Sample, scope: Scope, formula: Formula, engine: str) -> S
                 f"The term {expression.label!r} is missing in {count(lacking, 'row')} although its "
                 "columns are complete there. Make it a column of the data, which can be imputed."
             )
+    columns, matrix = terms.covariates(sample.rows), terms.matrix(sample.rows, engine)
+    check_terms(formula, columns, matrix, sample.n_arms, scope)
     return replace(
         sample,
         table=scope.table,
         formula=formula,
-        columns=terms.covariates(sample.rows),
-        matrix=terms.matrix(sample.rows, engine),
+        columns=columns,
+        matrix=matrix,
         missing="drop",
     )

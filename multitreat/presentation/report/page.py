@@ -78,7 +78,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
             *_curves(result),
         ],
         "Rows": [_block(tables.flow(design, lost_by_arm(result))), *map(_block, found[1:-1])],
-        "Table 1": _for_each(balance, _characteristics),
+        "Table 1": _for_each(balance, _characteristics, averages=True),
         "Overlap": _for_each(balance, _overlap),
         "Balance": [
             _figure(partial(love, balance), "Standardised differences before and after"),
@@ -108,15 +108,19 @@ def page(result: ResultRecord, title: str | None = None) -> str:
     )
 
 
-def _for_each(balance: BalanceRecord, show: Callable[[BalanceRecord], list[str]]) -> list[str]:
-    """What belongs to one design: for every subgroup, and for the first imputation, saying so."""
+def _for_each(
+    balance: BalanceRecord, show: Callable[[BalanceRecord], list[str]], averages: bool = False
+) -> list[str]:
+    """For every subgroup. Unless `show` `averages` imputations, the first is shown, saying so."""
     design, parts = balance.design, balance.parts
+    if design.pooled and averages:
+        return [f"<p>The figures are means over the {len(parts)} imputations.</p>", *show(balance)]
     if design.pooled:
         label, first = next(iter(parts.items()))
         note = f"This is imputation {label}, of {len(parts)}. Balance, below, covers them all."
         return [f"<p>{html_text(note)}</p>", *show(first)]
     each = [
-        [f"<h3>{html_text(subgroup_name(design, label))}</h3>", *_for_each(part, show)]
+        [f"<h3>{html_text(subgroup_name(design, label))}</h3>", *_for_each(part, show, averages)]
         for label, part in parts.items()
     ]
     return [html for own in each for html in own] or show(balance)

@@ -1,5 +1,7 @@
 """Chained equations: the draws on arrays, and missing="impute" as a whole."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 import multitreat as mt
+from multitreat.data.imputation.outcomes import _hazards
+from multitreat.data.survival import Survival
 from multitreat.data.imputation import draws
 from tests.analysis.studies import FORMULA, cohort, with_missing
 
@@ -88,6 +92,25 @@ def test_the_seed_settles_it_and_the_data_are_untouched():
     assert not impute(seed=1).effects.equals(fit.effects)
     pd.testing.assert_frame_equal(impute(n_imputations=3).parts[2].effects, fit.parts[2].effects)
     pd.testing.assert_frame_equal(DATA, before)
+
+
+def test_a_dask_cluster_gives_the_same():
+    distributed = pytest.importorskip("distributed")
+    from joblib import parallel_config
+
+    cluster = {"processes": False, "n_workers": 2, "threads_per_worker": 1}
+    with distributed.Client(dashboard_address=None, **cluster), parallel_config("dask"):
+        remote = impute()
+    pd.testing.assert_frame_equal(remote.effects, impute(n_jobs=1).effects)
+
+
+def test_times_enter_as_the_event_and_the_nelson_aalen_hazard():
+    times = Survival("t", np.array([1.0, 2, 2, 3]), status=np.array([1, 0, 1, 1]))
+    event, hazard = _hazards(times)
+    assert list(event) == [1, 0, 1, 1]
+    np.testing.assert_allclose(hazard, [1 / 4, 7 / 12, 7 / 12, 19 / 12])
+    late = _hazards(replace(times, entry=np.array([0, 0, 0, 1.5])))[1]
+    np.testing.assert_allclose(late, [1 / 3, 2 / 3, 2 / 3, 4 / 3])
 
 
 def test_terms_are_recomputed_and_the_tables_can_be_pooled_again():
