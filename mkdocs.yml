@@ -62,6 +62,8 @@ nav:
       - Standard errors: standard-errors.md
       - Missing values: missing-data.md
       - Subgroups: subgroups.md
+      - Surveys: surveys.md
+      - Lost outcomes: lost-outcomes.md
       - The bias check: bias-check.md
       - Time to an event, and rates: survival.md
       - Plots: plots.md

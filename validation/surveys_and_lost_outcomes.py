@@ -1,6 +1,6 @@
 """Coverage of 95% intervals with lost outcomes and in stratified surveys, on simulated data.
 
-    python validation/surveys_and_lost_outcomes.py [lost] [survey] [--runs 400]
+    python validation/surveys_and_lost_outcomes.py [lost] [survey] [--runs 400] [--only PATTERN]
 
 Each line gives, over the three effects, the largest bias in standard deviations of the estimate,
 the mean standard error over that standard deviation, and the range of the coverage. Lines marked
@@ -9,6 +9,7 @@ outside 92% to 98%.
 """
 
 import argparse
+import re
 import sys
 import warnings
 
@@ -145,12 +146,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", choices=list(studies))
     parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--only", default="", help="a pattern in 'title: line'")
     arguments, good = parser.parse_args(), True
     warnings.simplefilter("ignore", mt.MultitreatWarning)
     for name in arguments.studies or studies:
         for title, draw, analyses in studies[name]():
-            print(title)
-            good &= simulate(draw, analyses, arguments.runs)
+            chosen = {
+                k: v for k, v in analyses.items() if re.search(arguments.only, f"{title}: {k}")
+            }
+            if chosen:
+                print(title)
+                good &= simulate(draw, chosen, arguments.runs)
     return int(not good)
 
 

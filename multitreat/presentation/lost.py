@@ -51,10 +51,12 @@ def opening(result: ResultRecord) -> list[tuple[str, str]]:
 def assumptions(result: ResultRecord) -> list[str]:
     if not is_weighted(result):
         return []
+    unless = ", unless the outcome model is" * bool(result.settings.adjust)
     return [
         f"The {lost_by_arm(result).sum():,.0f} lost outcomes are missing at random: within an arm, "
         f"among rows alike in {_columns(result)}, being lost is unrelated to the outcome. The data "
-        "cannot test this. Every kind of row must have some chance of being observed."
+        "cannot test this. Every kind of row must have some chance of being observed, and the "
+        f"censoring model must be right{unless}."
     ]
 
 
