@@ -19,8 +19,7 @@ def callables(name, thing):
     elif inspect.isclass(thing):
         for member, value in vars(thing).items():
             if not member.startswith("_") and inspect.isroutine(getattr(value, "__func__", value)):
-                if callable(method := getattr(thing, member)):
-                    yield f"{name}.{member}", method
+                yield from callables(f"{name}.{member}", getattr(thing, member))
     elif callable(thing):
         yield name, thing
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 import multitreat as mt
+from multitreat.data.imputation import draws
 from multitreat.data.imputation.outcomes import _hazards
 from multitreat.data.survival import Survival
-from multitreat.data.imputation import draws
 from tests.analysis.studies import FORMULA, cohort, with_missing
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
