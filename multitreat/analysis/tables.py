@@ -52,7 +52,8 @@ def arm_sizes(design: DesignRecord) -> pd.DataFrame:
     """The rows analysed and the effective size of each group that is compared."""
     if design.nested is not None:
         return combine(design, {k: arm_sizes(part) for k, part in design.nested.by_label.items()})
-    rows, names = [], []
+    rows: list[Any] = []
+    names: list[Any] = []
     for part in design.parts:
         sample, (labels, weights) = part.sample, part.allocation.groups(part.sample)
         if design.separate:

@@ -72,7 +72,7 @@ def _joint(pieces: Sequence[Piece], whole: Sample) -> np.ndarray:
     """The covariance of all values, from replicates that drew the same units, or from influence."""
     each = [piece.estimates for piece in pieces]
     if all(one.replicates is not None and one.succeeded is not None for one in each):
-        common = np.all([one.succeeded for one in each], axis=0)
+        common = np.all([np.asarray(one.succeeded) for one in each], axis=0)
         if common.sum() > 2:
             aligned = [one.replicates[common[one.succeeded]] for one in each]  # type: ignore[index]
             return np.cov(np.hstack(aligned), rowvar=False)

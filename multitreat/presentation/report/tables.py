@@ -61,7 +61,8 @@ def flow(design: DesignRecord, lost: np.ndarray | None = None) -> Table:
 def _shares(design: DesignRecord) -> np.ndarray:
     """(2, input rows): the share of the imputations that analyse a row, and that give it weight."""
     if design.nested is not None:
-        return sum(map(_shares, design.nested)) / (len(design.nested) if design.pooled else 1)
+        each = [_shares(part) for part in design.nested]
+        return np.mean(each, axis=0) if design.pooled else np.sum(each, axis=0)
     weighted = np.zeros(len(design.initial.table), dtype=bool)
     for part in design.parts:
         weighted[part.sample.rows] |= part.allocation.weights > 0
