@@ -106,18 +106,20 @@ def estimate(
         "naive", "crm", "trio", "nonbipartite", "pairwise" or "given". `methods` lists what each
         takes.
     estimand : {"ATE", "ATT", "ATC", "ATO", "ATM", "ATEN"} or function, optional
-        The target population; a function is ``tilt(scores, data)``. The default is "ATT" if
-        `focal` is given, else the method's first.
+        The average treatment effect in all rows (ATE), in the treated or `focal` arm (ATT), in the
+        controls (ATC), or under overlap (ATO), matching (ATM) or entropy (ATEN) weights. A function
+        is ``tilt(scores, data)``. The default is "ATT" if `focal` is given, else the method's
+        first. Weighting for the ATE uses inverse probability of treatment weights (IPTW).
     focal : label, optional
         The arm that an ATT describes. With two arms it is the second.
     levels : list, optional
         The arms' order.
     gps : str, score model, classifier or matrix, default "logit"
-        "logit", "ordinal", "probit", "stepwise", "gbm" or "cbps"; a model from `multitreat.gps`;
-        a scikit-learn classifier; or known scores.
+        The model of the generalized propensity score: "logit", "ordinal", "probit", "stepwise",
+        "gbm" or "cbps"; a model from `multitreat.gps`; a scikit-learn classifier; or known scores.
     trim : float or {"optimal", "crump", "support"}, optional
-        Leave out rows with little chance of some arm, and refit once. False turns off a
-        method's own default.
+        Leave out rows with a score near 0, where positivity is in doubt, and refit once. A number
+        is the cut-off for every score. False turns off a method's own default.
     truncate : float, optional
         Cap the weights at this quantile.
     sampling_weights : str or vector, optional
@@ -163,10 +165,11 @@ def estimate(
         An outcome model in each arm, on the same covariates or on this right-hand side. A
         scikit-learn regressor, or a classifier for a 0/1 outcome, is cross-fitted.
     adjust_by : {"augmentation", "regression", "weighted_regression"}
-        "regression" is one weighted model for all arms, and "weighted_regression" one in each arm
-        (IPWRA). Their predictions are averaged to marginal means.
+        "augmentation" with weights is the doubly robust AIPW estimator. "regression" is one
+        weighted model for all arms, and "weighted_regression" one in each arm (IPWRA). Their
+        predictions are averaged to marginal means.
     family : {"gaussian", "binomial", "poisson"}
-        The outcome model's.
+        The outcome model's distribution, with its canonical link.
     scale : {"difference", "ratio", "odds_ratio"}
         How two arms are compared.
     se : str, default "auto"
@@ -183,9 +186,9 @@ def estimate(
     reference : label, optional
         An arm: `effects` then holds each other arm against it, and no other pairs.
     seed : int, default 0
-        Of whatever is random.
+        The seed of every random step, such as the bootstrap, imputation and cross-fitting.
     n_jobs : int, optional
-        All cores by default. The numbers do not depend on it.
+        The workers for parallel steps; all cores by default. The numbers do not depend on it.
     progress : bool, optional
         By default, long work shows a bar at a terminal or in a notebook.
     on : str
@@ -397,9 +400,15 @@ def compare(
 
 
 def methods() -> pd.DataFrame:
-    """The methods, each with its estimands, score models, errors and options.
+    """The methods, each with its estimands, score models, standard errors and options.
 
-    The first estimand is the default, and errors run from the best to the last resort.
+    The first estimand is the default, and standard errors run from the best to the last resort.
+
+    Returns
+    -------
+    DataFrame
+        A row per method: its `title`, `estimands`, score models (`gps`), standard errors
+        (`errors`), own `options` with their defaults, and the shared options that it `takes`.
 
     Examples
     --------

@@ -31,6 +31,11 @@ def sources() -> dict[str, str]:
 def lessons() -> dict[str, str]:
     """The lessons' titles, by the names of their notebooks.
 
+    Returns
+    -------
+    dict
+        From a notebook's name to its title, in the course's order.
+
     Examples
     --------
     >>> lessons()["2-scores"]

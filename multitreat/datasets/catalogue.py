@@ -33,6 +33,11 @@ def _codebook(name: str) -> dict[str, Any]:
 def names() -> list[str]:
     """List the bundled tables.
 
+    Returns
+    -------
+    list of str
+        The names that `load` and `describe` take.
+
     Examples
     --------
     >>> names()
@@ -134,6 +139,11 @@ def truth(name: str, *, outcome: str | None = None) -> pd.DataFrame:
 
 def describe(name: str) -> str:
     """Give a table's codebook: its source, its columns and, if simulated, its true effects.
+
+    Returns
+    -------
+    str
+        The codebook, laid out for printing.
 
     Examples
     --------

@@ -36,7 +36,7 @@ class Scores:
     Attributes
     ----------
     values : (n, K) array in Fortran order
-        Each row's chance of each arm, all positive. Methods read these.
+        Each row's probability of each arm, all positive. Methods read these.
     description
         The model in words, for the summary.
     terms
@@ -102,10 +102,39 @@ class ScoreModel:
 
     @property
     def errors(self) -> tuple[str, ...]:
-        """The errors that can allow for this fit: "sandwich", and "ai2016" for a plain logit."""
+        """The standard errors that allow for this fit: "sandwich", and "ai2016" for a logit."""
         return ()
 
     def fit(self, sample: Sample, context: FitContext) -> Scores:
+        """Estimate the generalized propensity scores.
+
+        `estimate` and `design` call this on the model given as `gps`, and call it again after
+        trimming. Override it to change how a model is fitted.
+
+        Parameters
+        ----------
+        sample
+            The rows to fit: their arms, design matrix and sampling weights.
+        context
+            The estimand, the focal arm, the seed and the number of jobs.
+
+        Returns
+        -------
+        Scores
+            Its `values` have a row per row of the sample and a column per arm.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> class Verbose(mt.gps.Logit):
+        ...     def fit(self, sample, context):
+        ...         scores = super().fit(sample, context)
+        ...         print(scores.description, scores.values.shape)
+        ...         return scores
+        >>> d = mt.datasets.load("reflections")
+        >>> design = mt.design("cohort ~ age + pain", d, gps=Verbose())
+        multinomial logit (1464, 3)
+        """
         raise NotImplementedError
 
 

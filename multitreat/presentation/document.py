@@ -54,18 +54,54 @@ class Summary:
     blocks: tuple[Block, ...]
 
     def as_text(self) -> str:
-        """Plain text, at most 80 columns wide."""
+        """Plain text, at most 80 columns wide.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.summary().as_text().splitlines()[0]
+        'Design for comparing the arms of cohort'
+        """
         parts = [_text(block) for block in self.blocks]
         return "\n".join([*_wrap(self.title), "=" * WIDTH, "\n\n".join(map("\n".join, parts))])
 
     def as_html(self) -> str:
-        """An HTML fragment."""
+        """An HTML fragment.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.summary().as_html().splitlines()[2]
+        '<h3>Design for comparing the arms of cohort</h3>'
+        """
         body = "\n".join(_html(block) for block in self.blocks)
         inner = without_mathematics(f"<h3>{html_text(self.title)}</h3>\n{body}")
         return f'<div class="multitreat">\n{inner}\n</div>'
 
     def as_latex(self) -> str:
-        """A LaTeX fragment, which needs no packages."""
+        r"""A LaTeX fragment, which needs no packages.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> print(design.summary().as_latex().splitlines()[0])
+        \noindent\textbf{Design for comparing the arms of cohort}
+        """
         title = rf"\noindent\textbf{{{latex.escape(self.title)}}}"
         return (
             "\n\n\\medskip\n".join([title, *(latex_block(block) for block in self.blocks)]) + "\n"

@@ -57,6 +57,11 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
     ci, xlab, ylab
         For `svykm`: whether to draw intervals, and the titles of the axes.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Or a list of them, with ``multiPage=True``.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -88,6 +93,10 @@ def plot(x: Any, *args: Any, **options: Any) -> Any:
 
 def boxplot(x: Mnps | Ps, stop_method: Any = None, color: bool = True, **options: Any) -> Any:
     """Plot 2 of `plot`: the scores by arm, under the rules of `stop_method`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
 
     Examples
     --------

@@ -101,7 +101,7 @@ class Balance(Printed):
         most: int = 60,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw the Love plot, and return the axes.
+        """Draw the Love plot.
 
         Parameters
         ----------
@@ -111,11 +111,37 @@ class Balance(Printed):
         most : int
             Of more covariates than this, the worst are shown.
         ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> from matplotlib.figure import Figure
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> ax = design.balance().plot(ax=Figure().subplots())
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['pain', 'age']
         """
         from multitreat.presentation.plots.love import love
 
         return love(self._record, ax, statistic, threshold, most)
 
     def summary(self) -> Summary:
-        """The table as it is printed, with `as_text`, `as_html` and `as_latex`."""
+        """The table as it is printed.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has `as_text`, `as_html` and `as_latex`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.balance().summary().title
+        'Covariate balance across cohort'
+        """
         return balance_summary(self._record)

@@ -71,6 +71,19 @@ class Comparison(Printed):
         **options
             For "effects", `contrasts`: the labels to show. For "balance", `against`: "pairs" of
             arms or each arm's target "population"; and `threshold`, the guide line.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> from matplotlib.figure import Figure
+        >>> d = mt.datasets.load("reflections")
+        >>> both = mt.compare("fiq_change ~ age + pain", "cohort", d, methods=["naive", "overlap"])
+        >>> both.plot(ax=Figure().subplots()).get_xlabel()
+        'Difference in mean fiq_change'
         """
         from multitreat.presentation.plots import draw, effects, love
 
@@ -78,7 +91,21 @@ class Comparison(Printed):
         return draw(kinds, kind, self._record, ax, options)
 
     def summary(self) -> Summary:
-        """What the comparison prints, with `as_text`, `as_html` and `as_latex`."""
+        """What the comparison prints.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has `as_text`, `as_html` and `as_latex`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> d = mt.datasets.load("reflections")
+        >>> both = mt.compare("fiq_change ~ age + pain", "cohort", d, methods=["naive", "overlap"])
+        >>> both.summary().title
+        'Effect of cohort on fiq_change, by method'
+        """
         return comparison_summary(self._record)
 
     def __getitem__(self, method: str) -> Result:

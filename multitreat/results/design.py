@@ -90,7 +90,7 @@ class Design(Printed):
 
     @property
     def gps(self) -> pd.DataFrame:
-        """The scores: a row per row analysed, and a column per arm."""
+        """The generalized propensity scores: a row per row analysed, and a column per arm."""
         if self._record.by is not None:
             rows = np.concatenate([part.sample.rows for part in self._record.parts])
             return pd.concat([part.gps for part in self.parts.values()]).iloc[np.argsort(rows)]
@@ -180,6 +180,20 @@ class Design(Printed):
         """The input rows with ``gps_<arm>``, ``weight``, and ``set`` or ``stratum``.
 
         Imputed tables are stacked, and numbered by the column ``.imp``.
+
+        Returns
+        -------
+        DataFrame
+            A new table; the input is unchanged.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.data()[["cohort", "gps_OPI", "gps_TRA", "gps_OTH", "weight"]].head(2).round(2)
+          cohort  gps_OPI  gps_TRA  gps_OTH  weight
+        0    OTH     0.17     0.12     0.71    1.40
+        1    OTH     0.11     0.10     0.80    1.26
         """
         return tables.rows_table(self._record)
 
@@ -193,6 +207,21 @@ class Design(Printed):
             for an ATT), or the SD of all rows.
         terms : str, optional
             Further terms to check, such as ``"I(age^2) + age:sex"``. They may use any column.
+
+        Returns
+        -------
+        Balance
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.balance(terms="I(age^2)").table[["smd_before", "smd_after"]].round(2)
+                   smd_before  smd_after
+        covariate
+        age              0.13       0.01
+        pain             0.73       0.01
+        I(age**2)        0.14       0.03
         """
         return Balance(balance_of(self._record, sd).with_terms(terms, caller_variables()))
 
@@ -254,6 +283,16 @@ class Design(Printed):
         Returns
         -------
         Result
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.estimate("fiq_change", adjust=True).effects[["estimate", "std_error"]].round(2)
+                   estimate  std_error
+        TRA - OPI     -1.20       1.21
+        OTH - OPI     -1.38       0.87
+        OTH - TRA     -0.18       1.04
         """
         record, given = self._record, written(options)
         if unknown := [name for name in given if name not in NAMES]:
@@ -285,7 +324,7 @@ class Design(Printed):
         ax: Axes | None = None,
         **options: Any,
     ) -> Axes:
-        """Draw the scores, the weights or a covariate, and return the axes.
+        """Draw the scores, the weights or a covariate.
 
         Parameters
         ----------
@@ -296,6 +335,18 @@ class Design(Printed):
         **options
             For "overlap", `style` ("histogram" or "box") and `weighted`. For "covariate", `style`
             and `stage` ("both", "before" or "after"). For "boosting", `rule`.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> from matplotlib.figure import Figure
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.plot("weights", ax=Figure().subplots()).get_xlabel()
+        "Weight, as a multiple of its arm's mean"
         """
         from multitreat.presentation.plots import designs, draw
 
@@ -304,7 +355,20 @@ class Design(Printed):
         return draw(designs.KINDS, kind, self._record, ax, named | options)
 
     def summary(self) -> Summary:
-        """What the design prints, with `as_text`, `as_html` and `as_latex`."""
+        """What the design prints.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has `as_text`, `as_html` and `as_latex`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> design = mt.design("cohort ~ age + pain", mt.datasets.load("reflections"))
+        >>> design.summary().title
+        'Design for comparing the arms of cohort'
+        """
         return design_summary(self._record)
 
     def __getattr__(self, name: str) -> Any:

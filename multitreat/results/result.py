@@ -79,7 +79,7 @@ class Result(Printed):
         """For a time to an event, the adjusted curves: a row per arm and time.
 
         `estimate` is the risk if that is the measure, or if hazards are cause-specific, and else
-        the chance of being free of the event. The limits are pointwise, and `at_risk` counts rows.
+        the survival probability. The limits are pointwise, and `at_risk` counts rows.
 
         Examples
         --------
@@ -186,6 +186,21 @@ class Result(Printed):
             statistic, or Bonferroni's bound for ``method="pairwise"``.
         alpha : float, optional
             One minus the level, if that is not to be `conf_level`.
+
+        Returns
+        -------
+        DataFrame
+            A row per effect, with `conf_low` and `conf_high`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.conf_int(alpha=0.1).round(2)
+                   conf_low  conf_high
+        TRA - OPI     -3.20       0.81
+        OTH - OPI     -2.82       0.08
+        OTH - TRA     -1.89       1.54
         """
         if isinstance(simultaneous, float):
             raise InputError(f"To set the level, write conf_int(alpha={simultaneous!r}).")
@@ -194,10 +209,28 @@ class Result(Printed):
         return effects[["conf_low", "conf_high"]]
 
     def contrast(self, coefficients: Mapping[Any, float]) -> pd.DataFrame:
-        """A linear combination of the means, as one row like `effects`.
+        """A linear combination of the means, with its standard error and interval.
 
         Arms that are left out count 0. On a ratio scale it combines the means' logarithms (or log
         odds), and the result is exponentiated.
+
+        Parameters
+        ----------
+        coefficients : dict
+            A number for each arm, by its label.
+
+        Returns
+        -------
+        DataFrame
+            One row, with the columns of `effects`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.contrast({"OPI": -1, "TRA": 0.5, "OTH": 0.5})[["estimate", "std_error"]].round(2)
+                                 estimate  std_error
+        0.5*TRA + 0.5*OTH - OPI     -1.28       0.93
         """
         means = (self._record.nested[0] if self._record.design.by else self._record).common
         if not isinstance(coefficients, Mapping | pd.Series):
@@ -227,6 +260,18 @@ class Result(Printed):
         kind : {"wald", "heterogeneity", "friedman", "quade"}
             "heterogeneity" compares the subgroups of `by`, on the effects' scale. The last two
             permute the outcomes within matched sets.
+
+        Returns
+        -------
+        JointTest
+            With the attributes `statistic`, `df` and `p_value`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.test()
+        Wald test of equal means: chi2 = 2.44 on 2 df, p = 0.296
         """
         if check_choice("kind", kind, ("wald", "heterogeneity", "friedman", "quade")) == "wald":
             return self._record.joint_test()
@@ -256,11 +301,26 @@ class Result(Printed):
         )
 
     def balance(self, sd: str | None = None, *, terms: str | None = None) -> Balance:
-        """The design's covariate balance; see `Design.balance`."""
+        """The design's covariate balance; see `Design.balance`.
+
+        Returns
+        -------
+        Balance
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.balance().table[["smd_before", "smd_after"]].round(2)
+                   smd_before  smd_after
+        covariate
+        age              0.13       0.01
+        pain             0.73       0.01
+        """
         return Balance(balance_of(self._record.design, sd).with_terms(terms, caller_variables()))
 
     def plot(self, kind: str = "effects", *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the effects or the means with their intervals, and return the axes.
+        """Draw the effects or the means with their intervals.
 
         Parameters
         ----------
@@ -269,6 +329,19 @@ class Result(Printed):
         ax : matplotlib Axes, optional
         **options
             For "effects", `simultaneous`, as in `conf_int`. For "curves", `bands` and `at_risk`.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> from matplotlib.figure import Figure
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> ax = fit.plot("means", ax=Figure().subplots())
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['OPI', 'TRA', 'OTH']
         """
         from multitreat.presentation.plots import curves, draw, effects
 
@@ -276,7 +349,20 @@ class Result(Printed):
         return draw(kinds, kind, self._record, ax, options)
 
     def explain(self) -> Explanation:
-        """This fit in plain paragraphs, ending in a methods paragraph and its references."""
+        """This fit in plain paragraphs, ending in a methods paragraph and its references.
+
+        Returns
+        -------
+        Explanation
+            A string, which also has `sections`, `methods` and `references`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.explain().methods.split(". ")[1]
+        'The covariates were age and pain'
+        """
         from multitreat.presentation.explanation.text import explain
 
         return explain(self._record, balance_of(self._record.design))
@@ -305,19 +391,66 @@ class Result(Printed):
     def sensitivity(self) -> pd.DataFrame:
         """E-values: how strong an unmeasured confounder must be to explain each effect away.
 
-        A row per effect, with its `risk_ratio`, `rr_low` and `rr_high`, then `e_value` and, for
-        the interval, `e_value_ci`. ``attrs["basis"]`` says how the risk ratio was reached.
+        Returns
+        -------
+        DataFrame
+            A row per effect, with its `risk_ratio`, `rr_low` and `rr_high`, then `e_value` and, for
+            the interval, `e_value_ci`. ``attrs["basis"]`` says how the risk ratio was reached.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.sensitivity()[["risk_ratio", "e_value", "e_value_ci"]].round(2)
+                   risk_ratio  e_value  e_value_ci
+        TRA - OPI        0.92     1.39         1.0
+        OTH - OPI        0.91     1.43         1.0
+        OTH - TRA        0.99     1.12         1.0
         """
         from multitreat.analysis.sensitivity import sensitivity
 
         return sensitivity(self._record)
 
     def report(self, path: str | PathLike[str], *, title: str | None = None) -> Path:
-        """Write the tables, figures and explanation as one HTML file, and return its path."""
+        """Write the tables, figures and explanation as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+        title : str, optional
+            The page's heading.
+
+        Returns
+        -------
+        Path
+            Of the file that was written.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("suf12 ~ illact", "treat", mt.datasets.load("aod"), method="naive")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     print(fit.report(f"{folder}/study.html", title="Substance use").name)
+        study.html
+        """
         from multitreat.presentation.report.page import write_report
 
         return write_report(self._record, path, title)
 
     def summary(self) -> Summary:
-        """What the result prints, with `as_text`, `as_html` and `as_latex`."""
+        """What the result prints.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has `as_text`, `as_html` and `as_latex`.
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.summary().title
+        'Effect of cohort on fiq_change'
+        """
         return result_summary(self._record)

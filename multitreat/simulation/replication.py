@@ -52,6 +52,10 @@ def replicate(
     seed, n_jobs, progress
         As in `run`.
 
+    Returns
+    -------
+    Replication
+
     Examples
     --------
     >>> again = replicate("li-li", design="good", replications=3)
@@ -95,7 +99,7 @@ def _figures(study: Study, experiment: Experiment) -> Iterator[tuple]:
 
 
 def _agrees(statistic: str, ours: float, error: float, n: int, printed: str, theirs: int) -> bool:
-    """Whether the gap, less the paper's rounding, is within the two simulations' joint error."""
+    """Whether the difference, less the paper's rounding, is within both simulations' error."""
     published = float(printed)
     if statistic == "coverage":
         # Our own error is zero when every interval covers, or none does.
@@ -150,7 +154,21 @@ class Replication:
         return pd.DataFrame(rows, columns=_KEYS + figures).astype({"agrees": "boolean"})
 
     def plot(self) -> Figure:
-        """Plot our figures, with bars of two Monte Carlo errors, and the published ones."""
+        """Plot our figures, within two Monte Carlo standard errors, and the published ones.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> again = replicate("li-li", design="good", replications=2, n_jobs=1)
+        >>> figure = again.plot()
+        >>> len(figure.axes)
+        3
+        >>> from matplotlib.pyplot import close
+        >>> close(figure)
+        """
         from multitreat.simulation.plots import plot_replication
 
         return plot_replication(self.table)

@@ -77,6 +77,11 @@ def run(
     progress : bool, optional
         Show a bar. By default one appears during long work at a terminal or in a notebook.
 
+    Returns
+    -------
+    Study
+        Its `table` judges each method's estimates of each effect.
+
     Examples
     --------
     >>> from multitreat.simulation import LiLi

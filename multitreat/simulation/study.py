@@ -85,6 +85,18 @@ class Study:
 
         The population's effect, which the package's intervals are for, is taken as the mean of
         the samples' effects over all replications.
+
+        Returns
+        -------
+        Study
+            A copy; nothing is simulated again.
+
+        Examples
+        --------
+        >>> from multitreat.simulation import LiLi, run
+        >>> study = run(LiLi(n=300), ["naive"], 3, n_jobs=1)
+        >>> study.truth, study.against("sample").truth
+        ('population', 'sample')
         """
         return replace(self, truth=check_choice("truth", truth, ["population", "sample"]))
 
@@ -111,13 +123,41 @@ class Study:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["method", "effect"])
 
     def measured(self, method: str, measure: str) -> np.ndarray:
-        """One measure of one method, over the replications that have it."""
+        """One measure of one method, over the replications that have it.
+
+        Returns
+        -------
+        ndarray
+            A value per replication.
+
+        Examples
+        --------
+        >>> from multitreat.simulation import LiLi, run
+        >>> study = run(LiLi(n=300), ["naive"], 3, n_jobs=1)
+        >>> study.measured("naive", "kept")
+        array([1., 1., 1.])
+        """
         check_choice("method", method, self.methods)
         check_choice("measure", measure, list(self.measures.columns[2:]))
         return self.measures.loc[self.measures["method"] == method, measure].dropna().to_numpy()
 
     def plot(self) -> Figure:
-        """Plot each column of `table`, with bars of two Monte Carlo errors."""
+        """Plot each column of `table`, with bars of two Monte Carlo standard errors.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from multitreat.simulation import LiLi, run
+        >>> study = run(LiLi(n=300), ["naive"], 3, n_jobs=1)
+        >>> figure = study.plot()
+        >>> len(figure.axes)
+        5
+        >>> from matplotlib.pyplot import close
+        >>> close(figure)
+        """
         from multitreat.simulation.plots import plot_study
 
         title = f"{self.replications:,} simulated data sets from {self.generator}"

@@ -56,7 +56,19 @@ class Explanation(str):
         return list(self._sections[REFERENCES])
 
     def as_html(self) -> str:
-        """An HTML fragment."""
+        """An HTML fragment.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import multitreat as mt
+        >>> fit = mt.estimate("fiq_change ~ age + pain", "cohort", mt.datasets.load("reflections"))
+        >>> fit.explain().as_html().splitlines()[1]
+        '<h3>Whom the estimate describes</h3>'
+        """
         fragment = "\n".join(
             f"<h3>{html_text(heading)}</h3>\n" + "\n".join(f"<p>{html_text(t)}</p>" for t in texts)
             for heading, texts in self._sections.items()

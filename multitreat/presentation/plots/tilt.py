@@ -44,6 +44,10 @@ def plot_tilt(
         The arm of an ATT; the first by default.
     ax : matplotlib Axes, optional
 
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> import multitreat as mt

@@ -27,6 +27,11 @@ GPS_MODELS = {
 def multilevelMatchX(Y: Any, W: Any, X: Any) -> Parts:
     """`multiMatch` on the covariates, with the parts ``tauestimate`` and ``varestimate``.
 
+    Returns
+    -------
+    object
+        With R's parts ``tauestimate`` and ``varestimate``: each pair's effect and its variance.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -99,6 +104,11 @@ def multilevelGPSStratification(
         The number of bootstrap replicates. As in R, it must be given.
     seed : int, default 0
         In place of R's ``set.seed``.
+
+    Returns
+    -------
+    object
+        With R's parts ``tauestimate`` and ``varestimate``: each pair's effect and its variance.
 
     Examples
     --------

@@ -50,6 +50,11 @@ def summary(object: Any, *args: Any, **options: Any) -> Any:
     conf_int : float, default 0.95
         For `svycoxph`: the level of the intervals.
 
+    Returns
+    -------
+    object
+        It prints as R's summary does, and `names` lists its parts.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -63,6 +68,10 @@ def summary(object: Any, *args: Any, **options: Any) -> Any:
 def coef(object: Any) -> Any:
     """The coefficients or means of a fit.
 
+    Returns
+    -------
+    Series
+
     Examples
     --------
     >>> from multitreat import r
@@ -75,6 +84,11 @@ def coef(object: Any) -> Any:
 @r_function
 def vcov(object: Any) -> Any:
     """The covariance of `coef`.
+
+    Returns
+    -------
+    DataFrame
+        A row and a column per estimate.
 
     Examples
     --------
@@ -90,6 +104,11 @@ def vcov(object: Any) -> Any:
 def SE(object: Any) -> Any:
     """The standard errors of a survey estimate or of an outcome model.
 
+    Returns
+    -------
+    Series
+        A standard error per estimate.
+
     Examples
     --------
     >>> from multitreat import r
@@ -102,6 +121,11 @@ def SE(object: Any) -> Any:
 @r_function
 def confint(object: Any, parm: Any = None, level: float = 0.95) -> Any:
     """Wald intervals, for all estimates or those named in `parm`; for `svykm`, at those times.
+
+    Returns
+    -------
+    DataFrame
+        A row per estimate, with its lower and upper limits.
 
     Examples
     --------
@@ -116,6 +140,11 @@ def confint(object: Any, parm: Any = None, level: float = 0.95) -> Any:
 @r_function
 def fitted(object: Any) -> Any:
     """The fitted values of `svyglm` or `glm_weightit`, or the scores of `CBPS`.
+
+    Returns
+    -------
+    Series or DataFrame
+        A value per row; for `CBPS` with three or more arms, a column per arm.
 
     Examples
     --------
@@ -132,6 +161,11 @@ def fitted(object: Any) -> Any:
 def weights(object: Any) -> Any:
     """The weights of a `svydesign`, or of `weightit`, `matchit` or `CBPS`.
 
+    Returns
+    -------
+    Series
+        A weight per row.
+
     Examples
     --------
     >>> from multitreat import r
@@ -147,6 +181,11 @@ def weights(object: Any) -> Any:
 def balance(object: Any) -> Any:
     """Each arm's covariate means with the weights of `CBPS`, and without.
 
+    Returns
+    -------
+    object
+        With R's parts: ``balanced`` and ``original``.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -159,6 +198,11 @@ def balance(object: Any) -> Any:
 @r_function
 def subset(x: Any, subset: Any) -> Any:
     """The part of a `svydesign` where a condition holds, given as text or as booleans.
+
+    Returns
+    -------
+    object
+        A survey design, whose standard errors still count the sampling units of the other rows.
 
     Examples
     --------
@@ -173,6 +217,10 @@ def subset(x: Any, subset: Any) -> Any:
 @r_function
 def names(x: Any) -> list[str]:
     """The names of a result's parts, a table's columns or a vector's elements.
+
+    Returns
+    -------
+    list of str
 
     Examples
     --------

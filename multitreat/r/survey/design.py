@@ -109,6 +109,11 @@ def svydesign(
     variables, fpc, check_strata, pps
         Not supported.
 
+    Returns
+    -------
+    object
+        The survey design.
+
     Examples
     --------
     >>> from multitreat import datasets, r

@@ -101,6 +101,11 @@ def svyglm(
     start, rescale
         Not supported.
 
+    Returns
+    -------
+    object
+        The fit, for `summary`, `coef`, `SE`, `vcov`, `confint` and `svycontrast`.
+
     Examples
     --------
     >>> from multitreat import datasets, r

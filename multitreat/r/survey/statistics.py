@@ -107,6 +107,11 @@ def svymean(x: str, design: SurveyDesign, na_rm: bool = False, deff: bool = Fals
     deff
         Not supported.
 
+    Returns
+    -------
+    object
+        The means, for `coef`, `SE`, `vcov`, `confint` and `svycontrast`.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -154,6 +159,11 @@ def svyby(
     covmat : bool
         Whether `svycontrast` will follow. The covariance between groups is always computed.
 
+    Returns
+    -------
+    object
+        The groups' means, for `coef`, `SE`, `confint` and `svycontrast`.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -191,6 +201,11 @@ def svycontrast(stat: Estimates, contrasts: Any) -> Estimates:
     contrasts : vector or dict
         A multiplier for each estimate, in order; a dict of some estimates' names and their
         multipliers; or a dict that names several contrasts of either kind.
+
+    Returns
+    -------
+    object
+        The combinations, for `coef`, `SE`, `vcov` and `confint`.
 
     Examples
     --------
@@ -239,6 +254,11 @@ def svychisq(formula: str, design: SurveyDesign, statistic: str = "F") -> Survey
         From `svydesign` or `subset`.
     statistic : "F"
         No other is supported.
+
+    Returns
+    -------
+    object
+        With R's parts: ``statistic``, ``parameter`` (the degrees of freedom) and ``p.value``.
 
     Examples
     --------

@@ -186,6 +186,11 @@ def get_weights(
     withSampW : bool, default True
         Whether the sampling weights are multiplied in.
 
+    Returns
+    -------
+    Series
+        A weight per row.
+
     Examples
     --------
     >>> from multitreat import datasets, r

@@ -141,6 +141,11 @@ def means_table(
     digits : int, optional
         The decimals to round to.
 
+    Returns
+    -------
+    DataFrame
+        A row per covariate or factor level.
+
     Examples
     --------
     >>> from multitreat import datasets, r
@@ -198,6 +203,11 @@ def dx_wts(
         Sampling weights, which multiply the weights.
     perm_test_iters
         Not supported.
+
+    Returns
+    -------
+    object
+        With twang's parts: ``summary.tab``, ``desc``, ``w`` and so on. `bal_table` takes it.
 
     Examples
     --------
