@@ -45,7 +45,7 @@ def fit_scores(
     options: dict[str, Any] = {"estimand": "ATO", "sampling_weights": study.sampling_column}
     design = native.design(formula, study.table, gps=kind, subset=rows, **options)
     scores = np.full(study.n, np.nan)
-    scores[native.sample(design).rows] = native.scores(design).values[:, study.treated]
+    scores[native.sample(design).rows] = native.treated_scores(design, study.treated)
     if kind != link:
         scores = logit(scores) if kind == "logit" else ndtri(np.minimum(scores, 1 - 1e-16))
     return scores, design

@@ -14,6 +14,7 @@ from multitreat.data.arms import read_treatment
 from multitreat.data.formula import parse
 from multitreat.data.sample import Sample
 from multitreat.designs import tilts
+from multitreat.designs.neighbours import Line
 from multitreat.designs.pipeline import FittedDesign, fit_design
 from multitreat.errors import InputError, collect, warn
 from multitreat.gps.base import Scores, softmax
@@ -40,6 +41,14 @@ def scores(handle: Any) -> Scores:
     found = run(handle).scores
     assert found is not None
     return found
+
+
+def treated_scores(handle: Any, treated: int) -> np.ndarray:
+    """(n,) scores of one of two arms. A matrix product can round equal rows differently, and R's
+    statistics and tie rules count distinct values, so such rows are made exactly equal."""
+    values = scores(handle).values
+    cell = Line(np.log(values[:, 1]) - np.log(values[:, 0])).cell
+    return values[np.unique(cell, return_index=True)[1][cell], treated]
 
 
 def means(fit: Any) -> Estimates:

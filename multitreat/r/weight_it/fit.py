@@ -175,7 +175,7 @@ def weightit(
     if len(study.arms) == 2 and method not in (None, "ebal"):
         scores = np.empty(study.n)
         for design in designs.values():
-            scores[native.sample(design).rows] = native.scores(design).values[:, study.treated]
+            scores[native.sample(design).rows] = native.treated_scores(design, study.treated)
         weighting = replace(weighting, scores=scores)
     if check_flag("keep_mparts", keep_mparts) and ps is None and method not in (None, "gbm"):
         weighting = replace(weighting, factors=tuple(factors), allowed_for=by is None and not over)

@@ -98,3 +98,15 @@ def test_a_column_is_never_overwritten(cohort):
     with pytest.raises(mt.InputError, match="already have a column 'weights'"):
         r.match_data(m)
     assert r.match_data(m, weights="w")["w"].eq(1).all()
+
+
+@pytest.mark.parametrize("link", ["logit", "linear.logit"])
+def test_equal_rows_have_equal_scores_wherever_they_stand(link):
+    rng = np.random.default_rng(0)
+    kinds = pd.DataFrame(rng.normal(size=(20, 8))).add_prefix("x")
+    formula = "t ~ " + " + ".join(kinds)
+    # The last rows of a matrix product are rounded by other instructions than the rest.
+    for n in range(201, 208):
+        d = kinds.iloc[np.arange(n) % 20].reset_index(drop=True).assign(t=rng.integers(2, size=n))
+        assert r.matchit(formula, d, None, link=link).distance.nunique() == 20
+        assert r.weightit(formula, d).ps.nunique() == 20
