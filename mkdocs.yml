@@ -54,21 +54,24 @@ plugins:
 
 nav:
   - Home: index.md
-  - Using it:
+  - Getting started:
       - Guide: guide.md
+      - A study from start to finish: study.md
       - Choosing a method: choosing.md
-      - Comparing methods: compare.md
-      - Balance and Table 1: balance.md
-      - Standard errors: standard-errors.md
+      - Coming from R: coming-from-r.md
+  - Kinds of study:
+      - Time to an event, and rates: survival.md
       - Missing values: missing-data.md
+      - Lost outcomes: lost-outcomes.md
       - Subgroups: subgroups.md
       - Surveys: surveys.md
-      - Lost outcomes: lost-outcomes.md
+  - Checking and reporting:
+      - Balance and Table 1: balance.md
+      - Standard errors: standard-errors.md
       - The bias check: bias-check.md
-      - Time to an event, and rates: survival.md
+      - Comparing methods: compare.md
       - Plots: plots.md
       - Explaining and reporting: reporting.md
-      - Coming from R: coming-from-r.md
   - Methods:
       - Weighting: methods/weighting.md
       - Matching: methods/matching.md
@@ -81,7 +84,7 @@ nav:
       - Double machine learning: methods/dml.md
       - Outcome models: methods/outcome-models.md
       - Given weights: methods/given.md
-      - Score models: score-models.md
+      - Propensity score models: score-models.md
       - Boosting: methods/boosting.md
   - Course:
       - About the course: course.md
@@ -101,6 +104,7 @@ nav:
       - Command line: command-line.md
       - Errors and warnings: messages.md
       - Simulation: simulation.md
+      - References: references.md
   - The project:
       - Validation: validation.md
       - Speed: speed.md

@@ -18,7 +18,7 @@ from mkdocs.structure.files import File
 from multitreat import MultitreatWarning
 from multitreat.course.notebooks import CODE, SOLUTION, sources
 
-ILLUSTRATED = ("index.md", "compare.md", "plots.md")
+ILLUSTRATED = ("index.md", "study.md", "compare.md", "plots.md")
 FOLDED = '<details markdown="1">\n<summary>Solution</summary>\n\n\\1\n</details>\n'
 MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
