@@ -112,7 +112,8 @@ def _read(
 
 def _outcome(expression: Expression, scope: Scope, base: Sample, settings: EstimateSpec) -> Outcome:
     if is_surv(expression):
-        return read_survival(expression, scope, base, settings.event, settings.censored)
+        labels = (settings.event, settings.censored)
+        return read_survival(expression, scope, base, *labels, settings.horizon)
     outcome = read_measured(expression, scope, base, settings.exposure, bool(settings.censoring))
     _check_outcome(outcome, settings)
     return outcome

@@ -19,6 +19,8 @@ from multitreat.data.variables import Variable
 from multitreat.errors import InputError, count, listing, suggest, warn
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
+# Times that differ by less than this share are one time: the rest is the rounding of arithmetic.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +66,12 @@ class Survival(Outcome):
 
 
 def read_survival(
-    expression: Expression, scope: Scope, sample: Sample, event: Any = None, censored: Any = None
+    expression: Expression,
+    scope: Scope,
+    sample: Sample,
+    event: Any = None,
+    censored: Any = None,
+    at: float = np.inf,
 ) -> Survival:
     """Evaluate a ``Surv()`` call. `event` and `censored` are each a label or a list of them."""
     call = surv_call(expression)
@@ -75,7 +82,11 @@ def read_survival(
     time = read_durations(call.time, scope, sample, "time")
     if ((time == 0) | (time == 1)).all():
         warn(f"The time {call.time.label!r} is only ever 0 or 1. In Surv() the status comes last.")
-    entry = None if call.entry is None else read_durations(call.entry, scope, sample, "entry time")
+    if call.entry is None:
+        entry, time = None, _tied(time, at)
+    else:
+        entry = read_durations(call.entry, scope, sample, "entry time")
+        entry, time = np.split(_tied(np.append(entry, time), at), 2)
     found = Survival(
         expression.label,
         time,
@@ -120,6 +131,22 @@ def read_durations(expression: Expression, scope: Scope, sample: Sample, role: s
     if not column.values.max() < 1e100:
         raise InputError(f"The {role} {name!r} is infinite or too large to square. Rescale it.")
     return column.values
+
+
+def _tied(times: np.ndarray, at: float) -> np.ndarray:
+    """Times that differ only by rounding, from each other or from `at`, made equal.
+
+    Else 3 * 0.1 would come after at=0.3, and so would 0.3 stored in single precision.
+    """
+    ordered = np.unique(times)
+    apart = np.diff(ordered, prepend=-np.inf) > _ROUNDING * ordered
+    if not apart.all():
+        least = ordered[apart]
+        times = least[np.searchsorted(least, times, "right") - 1]
+    if at < np.finfo(np.float32).max:
+        same = (abs(times - at) <= _ROUNDING * at) | (times == float(np.float32(at)))
+        times = np.where(same, at, times)
+    return times
 
 
 def _check_complete(variable: Variable, sample: Sample, role: str) -> None:

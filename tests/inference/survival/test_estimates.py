@@ -90,6 +90,21 @@ def test_influence_values_are_the_derivatives_by_the_case_weights(formula, optio
         np.testing.assert_allclose(influence @ direction, (up - down) / 2e-4, atol=1e-4 * size)
 
 
+@pytest.mark.parametrize("options", [{"at": 0.3}, {"at": 0.8, "censoring": True}, {}])
+@pytest.mark.parametrize(
+    "left", ["Surv(first * 0.1, last / 10, cause)", "Surv(early, late, cause)", "Surv(a, b, cause)"]
+)
+def test_rounding_errors_break_no_ties(left, options):
+    d = plain.cohort(0, 300).eval("first = 4 * entry").eval("last = 4 * time")
+    born, tenths = np.round(1950 + 10 * d["z"], 1), d[["first", "last"]] / 10
+    d["early"], d["late"] = ((born + tenths[name]) - born for name in tenths)
+    d[["a", "b"]] = tenths.astype(np.float32)
+    design = mt.design("arm ~ x + z", d)
+    whole = options | {"at": round(10 * options["at"])} if options else {}
+    expected = design.estimate("Surv(first, last, cause)", event=1, **whole).effects
+    pd.testing.assert_frame_equal(design.estimate(left, event=1, **options).effects, expected)
+
+
 def test_without_censoring_a_risk_is_a_share():
     d = plain.cohort(2, 300).assign(cause=lambda d: d["cause"].clip(lower=1))
     for method in ("weighting", "entropy", "stratification", "matching"):
