@@ -21,9 +21,10 @@ from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import UnavailableError, collect
 from multitreat.inference.bootstrap import bootstrap
 from multitreat.inference.estimates import Estimates
-from multitreat.inference.estimating import estimate_arms
+from multitreat.inference.estimating import estimate_arms, jackknife_refits
 from multitreat.inference.estimators import risk
 from multitreat.inference.estimators.base import EstimateSpec, Estimator, Statistic
+from multitreat.inference.pooling import rubin
 from multitreat.inference.survival.product_limit import ProductLimit
 
 # Knots times rows stay near the first number, with at least and at most these many knots.
@@ -33,7 +34,8 @@ _WORK, _FEWEST, _MOST = 500_000, 25, 250
 class Curve(NamedTuple):
     """One arm's risk at `times`, which begin at 0, with its variance and degrees of freedom.
 
-    `entries` and `exits` are the sorted times of the rows behind it.
+    `entries` and `exits` are the sorted times of the rows behind it, in all its `tables`: a pooled
+    curve has one for each imputation.
     """
 
     times: np.ndarray
@@ -42,10 +44,12 @@ class Curve(NamedTuple):
     df: np.ndarray
     entries: np.ndarray
     exits: np.ndarray
+    tables: int = 1
 
     def at_risk(self, times: np.ndarray) -> np.ndarray:
+        """The number of rows; where imputations differ in it, their mean number."""
         entered = np.searchsorted(self.entries, np.maximum(times, np.finfo(float).tiny))
-        return entered - np.searchsorted(self.exits, times)
+        return np.rint((entered - np.searchsorted(self.exits, times)) / self.tables).astype(int)
 
     def at(self, times: np.ndarray) -> Curve:
         steps = np.searchsorted(self.times, times, "right") - 1
@@ -204,23 +208,32 @@ def _at_knots(result: ResultRecord, source: _AtKnots) -> np.ndarray:
         return [found.values, np.diag(found.vcov), np.minimum(degrees, 1e12)]
 
     inputs = result.inputs(design.sample)
+    again = settings(_AtKnots(knots, source.horizon))
     if result.settings.se == "bootstrap":
         found = estimate_arms(design, *inputs, settings(source))
-        again = settings(_AtKnots(knots, source.horizon))
         found = bootstrap(found, design, *result.inputs(design.initial), again)
         return np.reshape(numbers(found), (3, *knots.shape))
-    each = (settings(replace(source, knots=column[:, None])) for column in knots.T)
-    return np.stack([numbers(estimate_arms(design, *inputs, one)) for one in each], axis=2)
+    # One refit without a unit serves every knot.
+    whole = jackknife_refits(design, *inputs, again) if result.se == "jackknife" else {}
+
+    def at_knot(j: int) -> list[np.ndarray]:
+        own = {unit: values.reshape(knots.shape)[:, j] for unit, values in whole.items()}
+        one = settings(replace(source, knots=knots[:, [j]]))
+        return numbers(estimate_arms(design, *inputs, one, own or None))
+
+    return np.stack([at_knot(j) for j in range(knots.shape[1])], axis=2)
 
 
 def _pooled(curves: Sequence[Curve]) -> Curve:
     """Rubin's rules at each time that all the imputations reach."""
-    times, m = np.unique(np.concatenate([curve.times for curve in curves])), len(curves)
-    aligned = [curve.at(times[times <= min(c.times[-1] for c in curves)]) for curve in curves]
-    risks = np.array([curve.risk for curve in aligned])
-    within = np.mean([curve.variance for curve in aligned], axis=0)
-    between = (1 + 1 / m) * risks.var(axis=0, ddof=1)
-    share = between / np.maximum(within + between, 1e-300)
-    own = np.mean([curve.df for curve in aligned], axis=0)
-    df = 1 / (share**2 / (m - 1) + (own + 3) / (own * (own + 1) * np.maximum(1 - share, 1e-6)))
-    return aligned[0]._replace(risk=risks.mean(axis=0), variance=within + between, df=df)
+    times = np.unique(np.concatenate([curve.times for curve in curves]))
+    times = times[times <= min(curve.times[-1] for curve in curves)]
+    aligned = [curve.at(times) for curve in curves]
+    pooled = rubin(
+        np.array([curve.risk for curve in aligned]),
+        np.array([curve.variance for curve in aligned]),
+        np.mean([curve.df for curve in aligned], axis=0),
+    )
+    entries = np.sort(np.concatenate([curve.entries for curve in curves]))
+    exits = np.sort(np.concatenate([curve.exits for curve in curves]))
+    return Curve(times, pooled[0], pooled[1], pooled[2], entries, exits, len(curves))

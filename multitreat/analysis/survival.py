@@ -125,7 +125,8 @@ def as_risk_ratios(result: ResultRecord, ratios: np.ndarray) -> tuple[np.ndarray
     """Hazard ratios as risk ratios (VanderWeele and Ding 2017), and the rule in words."""
     had = [
         (outcome.status == EVENT) & (outcome.values <= result.settings.horizon)
-        for _, outcome in rows_used(result)
+        for table in rows_used(result)
+        for _, outcome in table
         if isinstance(outcome, Survival)
     ]
     if (share := np.concatenate(had).mean()) < _RARE:
@@ -144,22 +145,31 @@ def leaves(result: ResultRecord) -> list[ResultRecord]:
     return [leaf for part in result.nested for leaf in leaves(part)] or [result]
 
 
-def rows_used(result: ResultRecord) -> list[tuple[np.ndarray, Outcome]]:
-    """The arms and outcomes of the rows with weight: of each subgroup, in its first imputation."""
-    design = result.design
-    if result.nested:
-        parts = result.nested[:1] if design.pooled else result.nested
-        return [found for part in parts for found in rows_used(part)]
+def rows_used(result: ResultRecord) -> list[list[tuple[np.ndarray, Outcome]]]:
+    """The arms and outcomes of the rows with weight: in each imputation, of each subgroup."""
+    design, each = result.design, [rows_used(part) for part in result.nested]
+    if design.pooled:
+        return [table for part in each for table in part]
+    if each:
+        return [[found for part in table for found in part] for table in zip(*each)]
     used = np.zeros(len(design.initial.table), dtype=bool)
     for part in design.parts:
         used[part.sample.rows[part.allocation.weights > 0]] = True
     rows = np.flatnonzero(used[result.base.rows] & result.outcome.seen)
-    return [(result.base.arm[rows], result.outcome.take(rows))]
+    return [[(result.base.arm[rows], result.outcome.take(rows))]]
 
 
 def follow_up(result: ResultRecord) -> pd.DataFrame:
-    """Unweighted counts for each arm, of a time to an event or of a count with its exposure."""
-    found, arms = rows_used(result), pd.Index(result.design.arms, tupleize_cols=False)
+    """Unweighted counts for each arm, of a time to an event or of a count with its exposure.
+    Where imputations differ in them, their means, with the counts rounded."""
+    arms = pd.Index(result.design.arms, tupleize_cols=False)
+    first, *others = (_follow_up(found, arms) for found in rows_used(result))
+    mean = first + sum(other - first for other in others) / (1 + len(others))
+    counts = first.select_dtypes("integer").columns
+    return mean.round(dict.fromkeys(counts, 0)).astype(first.dtypes)
+
+
+def _follow_up(found: list[tuple[np.ndarray, Outcome]], arms: pd.Index) -> pd.DataFrame:
     arm = np.concatenate([arm for arm, _ in found])
 
     def joined(name: str) -> np.ndarray:
@@ -170,7 +180,7 @@ def follow_up(result: ResultRecord) -> pd.DataFrame:
         return np.bincount(arm, values, len(arms))
 
     time = joined("values")
-    if isinstance(result.outcome, Counts):
+    if isinstance(found[0][1], Counts):
         counts = {"events": sums(time), "person_time": sums(joined("exposure"))}
         return pd.DataFrame({"n": sums(None)} | counts, arms)
     status, entry = joined("status"), joined("entry")

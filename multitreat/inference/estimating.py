@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -20,6 +20,7 @@ from multitreat.inference.jackknife import (
     refit_heavy,
     sandwich_falls_short,
     with_curvature,
+    with_refits,
 )
 from multitreat.inference.lost import fit_observation, observed_only
 from multitreat.inference.matched import matched_means
@@ -32,11 +33,16 @@ _OWN_MEANS: dict[str, Means] = {"strata": stratified_means, "sets": matched_mean
 
 
 def estimate_arms(
-    design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
+    design: FittedDesign,
+    outcome: Outcome,
+    matrix: Matrix | None,
+    settings: EstimateSpec,
+    refitted: Mapping[int, np.ndarray] | None = None,
 ) -> Estimates:
     """The outcome and the outcome model's `matrix` are on the rows of `design.sample`.
 
-    Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill.
+    Under ``se="bootstrap"`` the covariance is left as NaN for the bootstrap to fill. `refitted` is
+    the answer of `jackknife_refits`, if the caller has it already.
     """
     if design.allocation.known_bias and matrix is None:
         warn(design.allocation.known_bias)
@@ -47,14 +53,22 @@ def estimate_arms(
     estimates = _estimates(design, outcome, matrix, settings)
     if settings.se != "jackknife":
         return estimates
+    if refitted is None and estimates.influence is not None:
+        refitted = jackknife_refits(design, outcome, matrix, settings)
+    estimates = with_refits(estimates, design.sample, refitted or {})
+    return with_curvature(estimates, design.sample.sampling, settings.scale)
+
+
+def jackknife_refits(
+    design: FittedDesign, outcome: Outcome, matrix: Matrix | None, settings: EstimateSpec
+) -> dict[int, np.ndarray]:
+    """The estimator's values without each unit that the jackknife leaves out in earnest."""
 
     def values(part: FittedDesign, rows: np.ndarray) -> np.ndarray:
         own = part.sample.matrix if matrix is design.sample.matrix else matrix and matrix.take(rows)
         return _estimates(part, outcome.take(rows), own, replace(settings, se="bootstrap")).values
 
-    if settings.learner is None:
-        estimates = refit_heavy(estimates, design, values)
-    return with_curvature(estimates, design.sample.sampling, settings.scale)
+    return refit_heavy(design, values) if settings.learner is None else {}
 
 
 def _estimates(

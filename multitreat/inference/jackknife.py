@@ -6,7 +6,8 @@ one step may not be enough, are then left out in earnest, so the cost stays line
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,28 +90,33 @@ def degrees_of_freedom(
 
 
 def refit_heavy(
-    estimates: Estimates,
-    design: FittedDesign,
-    values: Callable[[FittedDesign, np.ndarray], np.ndarray],
-) -> Estimates:
-    """Leave out the heavy units in earnest. ``values(design, rows)`` estimates on these rows.
+    design: FittedDesign, values: Callable[[FittedDesign, np.ndarray], np.ndarray]
+) -> dict[int, np.ndarray]:
+    """The values without each heavy unit. ``values(design, rows)`` estimates on these rows.
 
-    A unit keeps its one step if the analysis fails without it.
+    A unit is absent if the analysis fails without it, and so keeps its one step.
     """
-    sample, sampling = design.sample, design.sample.sampling
-    unit, heavy = _units(sampling, sample.n), _heavy(design)
-    if estimates.influence is None or not heavy.size:
+    unit, found = _units(design.sample.sampling, design.sample.n), {}
+    for left_out in _heavy(design):
+        inside = unit == left_out
+        # The analysis of all rows has given the warnings that concern them.
+        with suppress(FitError, InputError), collect():
+            found[left_out] = values(_refitted(design, inside), np.flatnonzero(~inside))
+    return found
+
+
+def with_refits(
+    estimates: Estimates, sample: Sample, refitted: Mapping[int, np.ndarray]
+) -> Estimates:
+    """With the answers of `refit_heavy` in place of those units' one step."""
+    if estimates.influence is None or not refitted:
         return estimates
+    sampling = sample.sampling
+    unit = _units(sampling, sample.n)
     scale = _scale(sampling, unit)
     changes = estimates.influence / scale
-    for left_out in heavy:
-        inside, rows = unit == left_out, np.flatnonzero(unit != left_out)
-        try:
-            # The analysis of all rows has given the warnings that concern them.
-            with collect():
-                change = estimates.values - values(_refitted(design, inside), rows)
-        except (FitError, InputError):
-            continue
+    for left_out, values in refitted.items():
+        inside, change = unit == left_out, estimates.values - values
         if sampling.strata is not None:
             change = sampling.total_from(change, inside, estimates.influence) / scale
         if np.isfinite(change).all():

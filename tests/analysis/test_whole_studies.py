@@ -135,6 +135,15 @@ def test_nothing_depends_on_which_part_comes_first(kind, formula):
             getattr(fits[0].design, name)
 
 
+def test_a_pooled_curve_is_the_mean_of_the_imputations_curves():
+    fit = mt.estimate("Surv(time, status) ~ x + z", "w", TABLES, method="vm", focal="a", at=0.7)
+    pooled, *each = (one.curves.xs(0.7, level="time") for one in (fit, *fit.parts.values()))
+    assert not each[0].at_risk.equals(each[1].at_risk)
+    np.testing.assert_allclose(pooled.at_risk, (each[0].at_risk + each[1].at_risk) / 2, atol=0.5)
+    columns = ["estimate", "std_error"]
+    np.testing.assert_allclose(pooled[columns], fit.means[columns])
+
+
 def words(value):
     """In any order, and without the warnings, which quote one imputation by its number."""
     return sorted(re.findall(r"\w+(?:\.\d+)?", str(value).partition("\nWarnings\n")[0]))

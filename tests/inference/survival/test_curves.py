@@ -10,6 +10,7 @@ import pytest
 import multitreat as mt
 from multitreat.analysis import curves
 from multitreat.cli import main
+from multitreat.inference import jackknife
 from tests.inference.survival import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
@@ -44,6 +45,17 @@ def test_a_curve_holds_the_estimate_at_each_time(d, options):
     if not options.keys() & {"adjust", "censoring"}:
         earlier = mt.estimate(SURV, "arm", d, at=0.5, event=1, **options).means
         np.testing.assert_allclose(table.xs(0.5, level="time")[columns], earlier[columns])
+
+
+def test_the_jackknife_refits_each_cluster_once_for_a_whole_curve(d, monkeypatch):
+    options = {"event": 1, "cluster": np.arange(450) % 8, "se": "jackknife"}
+    fit, earlier = (mt.estimate(SURV, "arm", d, at=at, **options) for at in (2.1, 0.5))
+    refitted, calls = jackknife._refitted, []
+    monkeypatch.setattr(jackknife, "_refitted", lambda *a: calls.append(a) or refitted(*a))
+    for time, means in ((2.1, fit.means), (0.5, earlier.means)):
+        found = fit.curves.xs(time, level="time")["std_error"]
+        np.testing.assert_allclose(found, means["std_error"], rtol=1e-9 if time > 1 else 0.05)
+    assert len(calls) == 8
 
 
 def test_the_numbers_at_risk_allow_for_late_entry(d):
