@@ -215,7 +215,7 @@ def _read_table(
 
 def _warn_of_dropped(sample: Sample, may_weight: bool) -> None:
     reasons = "; ".join(f"{n:,} for {why}" for why, n in sample.dropped)
-    fillable = any(why.startswith("gaps") for why, _ in sample.dropped)
+    fillable = any(why.startswith("missing covariates") for why, _ in sample.dropped)
     lost = may_weight and any(why.startswith("no outcome") for why, _ in sample.dropped)
     wanted = len(sample.table) - sample.outside
     warn(

@@ -147,7 +147,7 @@ def methods(arguments: Arguments) -> Answer:
         for part in ("estimands", "scores", "errors", "options"):
             words = entry[part] if part == "scores" else ", ".join(entry[part])
             for k, line in enumerate(textwrap.wrap(words, 64, break_on_hyphens=False)):
-                lines.append(f"  {'' if k else part:<14}{line}")
+                lines.append(f"  {'' if k else part.replace('errors', 'std. errors'):<14}{line}")
         lines.append("")
     return "\n".join(lines).rstrip()
 

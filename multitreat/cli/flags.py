@@ -55,18 +55,18 @@ METHOD: Flags = {
 METHODS: Flags = {"methods": _values("NAME", "the methods to compare (default: the main ones)")}
 
 DESIGN: Flags = {
-    "estimand": _value("NAME", "ATE, ATT, ATC, ATO, ATM or ATEN"),
+    "estimand": _value("NAME", "the target population: ATE, ATT, ATC, ATO, ATM or ATEN"),
     "focal": _value("ARM", "the arm whose rows the ATT describes"),
     "levels": _values("ARM", "the arms, in order"),
     "gps": _value(
         "MODEL",
-        "logit (the default), ordinal, probit, stepwise, gbm or cbps; settings go in brackets, "
-        "as in 'gbm(n_trees=3000)'",
+        "the propensity score model: logit (the default), ordinal, probit, stepwise, gbm or cbps; "
+        "settings go in brackets, as in 'gbm(n_trees=3000)'",
     ),
     "known_scores": _values(
         "COLUMN", "the scores' columns: named after the arms, or in their order"
     ),
-    "trim": _value("RULE", "a least score, or optimal, crump, support or none", _trim),
+    "trim": _value("RULE", "a minimum score, or optimal, crump, support or none", _trim),
     "truncate": _value("QUANTILE", "cap the weights at this quantile", _number),
     "sampling_weights": _value("COLUMN", "survey weights"),
     "cluster": _value("COLUMN", "rows that share a value are not independent"),
@@ -106,30 +106,32 @@ ESTIMATE: Flags = {
     "event": _values("LABEL", "the status that is the event; any others compete"),
     "censored": _values("LABEL", "the status that means censoring"),
     "censoring": {
-        **_value("TERMS", "weight for censoring or lost outcomes, on these terms or the formula's"),
+        **_value("TERMS", "IPCW for censored or missing outcomes, on these terms or the formula's"),
         "nargs": "?",
         "const": True,
     },
     "exposure": _value("COLUMN", "the time at risk of a count: the means are rates"),
     "adjust": {
-        **_value("TERMS", "add an outcome model, on these terms or else on the formula's"),
+        **_value("TERMS", "an outcome model (with weights, AIPW), on these terms or the formula's"),
         "nargs": "?",
         "const": True,
     },
     "adjust_by": _value("FORM", "augmentation (the default), regression or weighted_regression"),
-    "family": _value("NAME", "the outcome model's: gaussian (the default), binomial or poisson"),
+    "family": _value("NAME", "of the outcome model: gaussian (the default), binomial or poisson"),
     "scale": _value("NAME", "difference (the default), ratio or odds_ratio"),
     "se": _value(
-        "KIND", "auto (the default), sandwich, jackknife, fixed_weights, ai2006, ai2016, bootstrap"
+        "KIND",
+        "the standard error: auto (the default), sandwich, jackknife, fixed_weights, stratified, "
+        "ai2006, ai2016, matched_sets or bootstrap",
     ),
     "n_boot": _value("N", "bootstrap replicates (default: 1000)", _number),
     "interval": _value("KIND", "the bootstrap's interval: normal (the default) or percentile"),
-    "conf_level": _value("LEVEL", "of the intervals (default: 0.95)", _number),
+    "conf_level": _value("LEVEL", "the confidence level (default: 0.95)", _number),
     "reference": _value("ARM", "compare each other arm with this one only"),
 }
 
 RUNNING: Flags = {
-    "seed": _value("N", "of whatever is random (default: 0)", _number),
+    "seed": _value("N", "the random seed (default: 0)", _number),
     "n_jobs": _value("N", "cores to use (default: all)", _number),
     "progress": _switch("show progress (default: at a terminal)"),
 }

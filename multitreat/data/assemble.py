@@ -1,4 +1,4 @@
-"""From a table and a parsed formula to a sample: roles, gaps and checks."""
+"""From a table and a parsed formula to a sample: roles, missing values and checks."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def assemble(
             roles.setdefault(subset.column, "subset")
     if missing in ("drop", "raise"):
         extra = [evaluate(e, scope) for e in map(_expression, also) if e not in terms.variables]
-        needed["gaps in covariates"] = missing_rows([*terms.variables.values(), *extra], scope)
+        needed["missing covariates"] = missing_rows([*terms.variables.values(), *extra], scope)
     wanted = np.ones(len(table), dtype=bool) if subset is None else subset.inside | subset.unknown
     keep, dropped = _complete_rows(needed, wanted, refuse=missing == "raise")
     if survey.weights is not None and (zero := keep & (survey.weights == 0)).any():

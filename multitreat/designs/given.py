@@ -35,7 +35,7 @@ def allocate(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Allocat
         f"taken as known, and as made for the {spec.estimand} (estimand= says what they target)"
         + f"; {count(unused, 'row')} of weight 0" * (unused > 0)
     )
-    description = f"weighting by the given weights {name!r}"
+    description = f"the given weights {name!r}"
     return Allocation(weights=weights, target=target, description=description, facts=facts)
 
 

@@ -1,4 +1,4 @@
-"""The table of methods: which takes which estimand, score model, option and error."""
+"""The table of methods: which takes which estimand, score model, option and standard error."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ _ROWS = (
         estimands=("ATE",),
         scores="none",
         takes=_SURVEY,
-        advice="Adjust for the confounders, for a start with method='weighting'.",
+        advice="Adjust for the confounders: start with method='weighting'.",
     ),
     Method(
         "regression",
@@ -175,7 +175,7 @@ _ROWS = (
         "vm",
         "Vector matching",
         vector.allocate,
-        # The larger error leaves room for the chance in which rows are trimmed and matched.
+        # The larger standard error allows for randomness in which rows are trimmed and matched.
         errors=("ai2006", "ai2016"),
         options={"n_clusters": _whole(5), **_caliper(0.25), "on": _choice("auto", "focal", "pair")},
         trim="support",

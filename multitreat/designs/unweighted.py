@@ -8,7 +8,7 @@ from multitreat.gps.base import Scores
 
 
 def naive(sample: Sample, scores: Scores | None, spec: DesignSpec) -> Allocation:
-    description = "unadjusted means, which allow for no confounding"
+    description = "unadjusted means, which ignore confounding"
     return Allocation(weights=sample.s, target=sample.s, description=description)
 
 

@@ -13,13 +13,13 @@ from multitreat.errors import count
 from multitreat.gps.base import Scores
 
 _NAMES = {
-    "ATE": "inverse probability weights",
+    "ATE": "inverse probability weights (IPTW)",
     "ATT": "weighting by the odds of the focal arm",
     "ATC": "weighting by the odds of the first arm",
     "ATO": "overlap weights",
     "ATM": "matching weights",
     "ATEN": "entropy-tilted weights",
-    "custom": "balancing weights with your own tilt",
+    "custom": "balancing weights with your tilting function",
 }
 
 

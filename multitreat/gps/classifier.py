@@ -121,20 +121,20 @@ class Classifier(ScoreModel):
         own = zero[np.arange(sample.n), sample.arm]
         if own.any():
             raise FitError(
-                f"{self._label} gives {count(int(own.sum()), 'row')} no chance of the arm that "
-                f"they are in (first row {sample.index[own.argmax()]}), which would make their "
+                f"{self._label} gives {count(int(own.sum()), 'row')} a score of 0 for their own "
+                f"arm (first row {sample.index[own.argmax()]}), which would make their "
                 f"weights infinite. {_SMOOTHER}"
             )
         if zero.any():
             arms = listing(sample.arms[k] for k in np.flatnonzero(zero.any(axis=0)))
             warn(
-                f"{self._label} gives {count(int(zero.any(axis=1).sum()), 'row')} no chance of "
-                f"the arm {arms}; those scores were set to {_FLOOR:g}. Either the arms do not "
+                f"{self._label} gives {count(int(zero.any(axis=1).sum()), 'row')} a score of 0 "
+                f"for the arm {arms}; those scores were set to {_FLOOR:g}. Either the arms do not "
                 f"overlap there, or the classifier overfits. {_SMOOTHER}"
             )
         if not crossed and (values.argmax(axis=1) == sample.arm).mean() > 0.99:
             warn(
-                f"{self._label} tells the arm of over 99% of the rows that it was fitted to. If "
+                f"{self._label} predicts the arm of over 99% of the rows that it was fitted to. If "
                 "it has memorised them, its scores adjust for little: cross-fit it with "
                 "mt.gps.Classifier(estimator, folds=5)."
             )

@@ -48,7 +48,7 @@ def report_separation(
         arms = [label for label, none in zip(sample.arms, impossible.T) if none.any()]
         message = (
             f"Partial separation: because of {culprits}, {count(int(affected.sum()), 'row')} "
-            f"had no chance of the arm {listing(arms)}. The data cannot say how such rows would "
-            f"fare there, so an effect that includes them is not identified. {_REMEDY}"
+            f"had a score of 0 for the arm {listing(arms)}. Positivity fails there, so an "
+            f"effect that includes such rows is not identified. {_REMEDY}"
         )
         warn(NoChance(message))

@@ -61,8 +61,8 @@ def bootstrap(
             f"commonest reason: {failures.most_common(1)[0][0]}"
         )
         if len(good) < max(2, settings.n_boot / 2):
-            raise FitError(f"{message} Use an analytic error, or a simpler design.")
-        warn(f"{message} The errors rest on the other {len(good):,}, and may be too small.")
+            raise FitError(f"{message} Use an analytic se=, or a simpler design.")
+        warn(f"{message} Standard errors rest on the other {len(good):,}, and may be too small.")
     replicates = np.array(good)
     vcov, df = np.cov(replicates, rowvar=False), design.sample.sampling.df
     succeeded = np.array([not isinstance(answer, str) for answer in answers])

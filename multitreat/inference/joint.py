@@ -44,7 +44,9 @@ class JointTest:
     def __repr__(self) -> str:
         p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         how = f" ({self.permutations:,} permutations)" if self.permutations else ""
-        second = f" and {round(self.df_denominator, 1):,g}" if self.df_denominator < np.inf else ""
+        second = ""
+        if self.df_denominator < np.inf:
+            second = f" and {self.df_denominator:,.1f}".removesuffix(".0")
         name = "F" if self.kind == "quade" or second else "chi2"
         return (
             f"{self.kind.capitalize()} test of equal {self.subject}: "

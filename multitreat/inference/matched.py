@@ -104,7 +104,7 @@ def _with_fitted_scores(
         return replace(estimates, vcov=adjusted, se="ai2016", corrections=own)
     warn(
         "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
-        f"or noisy table. The errors are those of se={estimates.se!r}, which tend to be too large."
+        f"or noisy table. The result has se={estimates.se!r}, which tends to be conservative."
     )
     return estimates
 

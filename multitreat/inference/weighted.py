@@ -44,7 +44,7 @@ def check_clusters(sample: Sample, se: str = "bootstrap") -> None:
     if fewest < 2:
         raise InputError(
             f"All rows of the arm {label!r} lie in one cluster, so its mean has no "
-            "cluster-robust error. Use a finer cluster, or none."
+            "clustered standard error. Use a finer cluster, or none."
         )
     if se == "jackknife" and fewest < 5:
         warn(
@@ -54,5 +54,5 @@ def check_clusters(sample: Sample, se: str = "bootstrap") -> None:
     elif se != "jackknife" and fewest < 20:
         warn(
             f"The arm {label!r} has rows in only {fewest} clusters. With fewer than about 20, "
-            "cluster-robust errors tend to be too small. Use se='jackknife'."
+            "clustered standard errors tend to be too small. Use se='jackknife'."
         )

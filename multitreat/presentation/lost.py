@@ -53,10 +53,10 @@ def assumptions(result: ResultRecord) -> list[str]:
         return []
     unless = ", unless the outcome model is" * bool(result.settings.adjust)
     return [
-        f"The {lost_by_arm(result).sum():,.0f} lost outcomes are missing at random: within an arm, "
-        f"among rows alike in {_columns(result)}, being lost is unrelated to the outcome. The data "
-        "cannot test this. Every kind of row must have some chance of being observed, and the "
-        f"censoring model must be right{unless}."
+        f"The {lost_by_arm(result).sum():,.0f} unobserved outcomes are missing at random: within "
+        f"an arm, among rows alike in {_columns(result)}, missingness is unrelated to the "
+        "outcome. The data cannot test this. Every row must have a positive probability of being "
+        f"observed, and the censoring model must be right{unless}."
     ]
 
 

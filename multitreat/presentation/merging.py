@@ -29,12 +29,17 @@ def across(design: DesignRecord, texts: Mapping[Any, str]) -> str:
         label, text = next(item for item in texts.items() if item[1])
         body, stop = text.removesuffix("."), "." * text.endswith(".")
         return f"{body} (in imputation {label}; the others differ, see parts){stop}"
-    each = (
-        f"{text.removesuffix('.')} (where {subgroup_name(design, k)})"
-        for k, text in texts.items()
+    alike: dict[str, list[Any]] = {}
+    for label, text in texts.items():
+        alike.setdefault(text, []).append(label)
+    each = {
+        text: subgroup_name(design, " or ".join(map(str, labels)))
+        for text, labels in alike.items()
         if text
-    )
-    return "; ".join(each) + "." * any(text.endswith(".") for text in texts.values())
+    }
+    if all(text.endswith(".") for text in each):
+        return " ".join(f"Where {name}, {text[0].lower()}{text[1:]}" for text, name in each.items())
+    return "; ".join(f"where {name}: {text}" for text, name in each.items())
 
 
 def _span(figures: Sequence[str]) -> str:

@@ -12,12 +12,13 @@ from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
 from multitreat.inference.survival.follow_up import censoring_is_known
 from multitreat.presentation import lost
-from multitreat.presentation.merging import across, merged
+from multitreat.presentation.labels import series
+from multitreat.presentation.merging import across, merged, subgroup_name
 
 _TILTED = {
     "ATO": "the overlap population: rows count by how likely they were to get every arm",
     "ATM": "the matchable population: rows count by their smallest score",
-    "ATEN": "rows count by how uncertain their arm was (the entropy of their scores)",
+    "ATEN": "the entropy-tilted population: rows count by the entropy of their scores",
 }
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson"}
 
@@ -36,11 +37,12 @@ def method(design: DesignRecord) -> str:
 
 def target(design: DesignRecord, noun: str = "mean") -> str:
     """Whom the estimate describes."""
-    return _target(design, noun) + "; within each subgroup" * (design.by is not None)
+    by = design.by is not None
+    return _target(design, noun, not by) + "; within each subgroup" * by
 
 
 @merged
-def _target(design: DesignRecord, noun: str) -> str:
+def _target(design: DesignRecord, noun: str, counted: bool) -> str:
     part, name = design.first, design.estimand
     if design.separate:
         whom = "its two arms" if design.focal is None else f"the arm {design.focal}"
@@ -53,14 +55,15 @@ def _target(design: DesignRecord, noun: str) -> str:
     if name == "pairs":
         return "the matched pairs: the higher dose of a pair against the lower"
     if name == "custom":
-        text = "rows count by your own tilt"
+        text = "rows count by your tilting function"
     elif name in _TILTED:
         text = f"{name}, {_TILTED[name]}"
     elif part.spec.focal is None:
-        text = f"{name}, all {count(part.sample.n, 'row')} analysed"
+        text = f"{name}, all {count(part.sample.n, 'row') if counted else 'rows'} analysed"
     else:
         size = len(part.sample.members[part.spec.focal])
-        text = f"{name}, the {count(size, 'row')} analysed whose arm is {design.focal}"
+        which = count(size, "row") if counted else "rows"
+        text = f"{name}, the {which} analysed whose arm is {design.focal}"
     if part.sample.sampling.weights is not None:
         text += ", standing for their population by the sampling weights"
     if part.allocation.narrowed:
@@ -95,9 +98,9 @@ def rows(design: DesignRecord) -> str:
     total = len(sample.table)
     parts = [f"{kept:,} analysed" if kept == total else f"{kept:,} of {total:,} analysed"]
     parts += [f"{n:,} {why}" for why, n in flow(design)]
-    if sample.missing != "drop" and (gappy := sum(c.has_gaps for c in sample.covariates)):
+    if sample.missing != "drop" and (partial := sum(c.has_gaps for c in sample.covariates)):
         how = "filled in, with indicators" if sample.missing == "indicate" else "kept"
-        parts.append(f"gaps in {count(gappy, 'covariate')} {how}")
+        parts.append(f"missing values of {count(partial, 'covariate')} {how}")
     return "; ".join(parts)
 
 
@@ -125,7 +128,10 @@ def balance_lines(design: DesignRecord) -> list[tuple[str, str]]:
     """One line, or one for each subgroup."""
     if design.by is None or design.nested is None:
         return [("Balance", balance(design))]
-    return [("Balance", f"{k}: {balance(part)}") for k, part in design.nested.by_label.items()]
+    return [
+        ("Balance", f"{subgroup_name(design, label)}: {balance(part)}")
+        for label, part in design.nested.by_label.items()
+    ]
 
 
 def balance(design: DesignRecord) -> str:
@@ -152,10 +158,11 @@ def balance(design: DesignRecord) -> str:
 def adjustment(result: ResultRecord) -> str:
     settings, allocation = result.settings, result.design.first.allocation
     columns = "the same covariates" if settings.adjust is True else settings.adjust
+    aipw = " (AIPW)" * is_doubly_robust(result)
     if settings.learner is not None:
         how = "bias correction" if result.design.method.kind == "sets" else "augmented"
         text = settings.learner.describe(str(columns), result.outcome.is_binary)
-        return text if result.design.method.models_outcome else f"{how} by {text}"
+        return text if result.design.method.models_outcome else f"{how} by {text}{aipw}"
     kind = "Cox" if result.estimator.timed else _MODELS[settings.family]
     model = f"{kind} model on {columns}"
     if settings.adjust_by == "regression":
@@ -163,7 +170,22 @@ def adjustment(result: ResultRecord) -> str:
     if settings.adjust_by == "weighted_regression":
         return f"a weighted {model} in each arm, averaged over the target (IPWRA)"
     text = allocation.adjustment.format(model=model)
-    return text.removeprefix("augmented by ") if result.design.method.models_outcome else text
+    return (
+        text.removeprefix("augmented by ") if result.design.method.models_outcome else text + aipw
+    )
+
+
+def is_doubly_robust(result: ResultRecord) -> bool:
+    """Whether one right model is enough. Not where the scores define the target, nor with capped
+    weights, which are no longer the inverse of the scores."""
+    design, settings = result.design, result.settings
+    return (
+        design.method.doubly_robust
+        and bool(settings.adjust)
+        and settings.adjust_by != "regression"
+        and design.estimand in ("ATE", "ATT", "ATC")
+        and design.spec.truncate is None
+    )
 
 
 @merged
@@ -203,7 +225,7 @@ def allowance(result: ResultRecord) -> str:
         "the outcome model": settings.adjust and settings.learner is None,
         "the censoring model": over_time or lost.is_weighted(result),
     }
-    allowed = " and ".join(part for part, holds in fitted.items() if holds)
+    allowed = series(part for part, holds in fitted.items() if holds)
     taken = f", with the {'weights' if known else 'scores'} taken as known" * (held or known)
     return f", allowing for {allowed}" * bool(allowed) + taken
 

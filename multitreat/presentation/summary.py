@@ -39,11 +39,13 @@ def result_summary(result: ResultRecord) -> Summary:
     if result.settings.adjust:
         opening.insert(2, ("Adjustment", phrases.adjustment(result)))
     opening[2:2] = survival.opening(result) + lost.opening(result)
-    closing = [("Errors", phrases.errors(result)), *phrases.balance_lines(design)]
+    closing = [("Std. errors", phrases.errors(result)), *phrases.balance_lines(design)]
     if own := phrases.corrections(result):
         closing.insert(1, ("Corrections", f"this package's own, in the standard errors: {own}"))
     if result.scale != "difference":
-        closing.insert(0, ("Scale", "params holds the ratios; bse belongs to log_params"))
+        closing.insert(
+            0, ("Scale", "params holds the ratios; bse is the standard error of log_params")
+        )
     closing = combined.closing(result) + closing
     several = not pairwise and design.by is None and len(result.common.labels) > 2
     if several and (test := result.joint_test()).df:
@@ -68,7 +70,7 @@ def balance_summary(balance: BalanceRecord) -> Summary:
     high = [int((table[column] > 0.1).sum()) for column in ("smd_before", "smd_after")]
     notes = [
         ("SMD", f"difference of means over {balance.denominator}, the same before and after"),
-        ("KS", "largest gap between two arms' cumulative distributions"),
+        ("KS", "largest distance between two arms' distribution functions"),
         ("Above 0.1", f"{high[0]} of {len(table)} SMDs before, {high[1]} after"),
     ]
     if found := combined.imputer(balance.design):

@@ -15,7 +15,7 @@ from multitreat.presentation.document import Table
 
 _SUBJECTS = {
     "risk": "risk of {event} by time {at}",
-    "survival": "chance of being free of {event} at time {at}",
+    "survival": "probability of being free of {event} at time {at}",
     "rmst": "restricted mean time free of {event} up to time {at}",
 }
 
@@ -78,7 +78,7 @@ def censoring(result: ResultRecord) -> str:
         among = ", given the Cox models' covariates" * result.design.method.models_outcome
         return f"taken to be independent of the event within each arm{among}"
     columns = "the same covariates" if given is True else given
-    text = f"inverse probability weights, from a Cox model in each arm on {columns}"
+    text = f"inverse probability weights (IPCW), from a Cox model in each arm on {columns}"
     if censoring_is_known(result.design.first) and result.settings.se != "bootstrap":
         text += "; the standard errors take these weights as known, and may be conservative"
     return text
@@ -96,7 +96,7 @@ def closing(result: ResultRecord) -> list[tuple[str, str]]:
     verdict = "no sign that the ratios change"
     if values[0] < NOT_PROPORTIONAL:
         verdict = "the ratios change with time, so prefer the restricted mean (measure='rmst')"
-    return [("Hazards", f"test of proportional hazards, {p}: {verdict}")]
+    return [("Hazards", f"test of proportional hazards gives {p}: {verdict}")]
 
 
 def follow_up_tables(result: ResultRecord) -> list[Table]:

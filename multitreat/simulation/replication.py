@@ -83,7 +83,7 @@ def replicate(
 
 
 def _figures(study: Study, experiment: Experiment) -> Iterator[tuple]:
-    """Method, effect, statistic, our figure, its error, and the data sets behind it."""
+    """Method, effect, statistic, our figure, its standard error, and the data sets behind it."""
     for method, name in ((m, name) for m in study.methods for name in experiment.measures):
         values = study.measured(method, name)
         yield method, "", name, *mean_and_error(values), len(values)
@@ -186,7 +186,7 @@ class Replication:
                 "says what is known about each."
             )
         if min(study.replications for study in self.studies.values()) < _FEW:
-            key += f" With under {_FEW} data sets, the errors are themselves too rough to judge by."
+            key += f" With under {_FEW} data sets, the standard errors are too rough to judge by."
         return "\n\n".join([*parts, paragraph(key)])
 
     def _repr_html_(self) -> str:

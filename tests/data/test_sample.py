@@ -48,7 +48,7 @@ def test_each_dropped_row_is_counted_once_under_its_first_reason(build, table):
     assert dict(sample.dropped) == {
         "no outcome ('y')": 2,
         "no treatment ('w')": 1,
-        "gaps in covariates ('a')": 2,
+        "missing covariates ('a')": 2,
         "sampling weight of zero": 1,
     }
     with pytest.raises(InputError, match="3 rows of 'a', and missing='raise'"):

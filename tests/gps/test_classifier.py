@@ -63,7 +63,7 @@ def test_the_seed_decides_the_folds_and_the_forest():
 def test_memorised_rows_are_reported():
     with pytest.warns(mt.MultitreatWarning) as caught:
         mt.design(FORMULA, D, gps=Classifier(DecisionTreeClassifier()))
-    assert all(any(text in str(w.message) for w in caught) for text in ("cross-fit", "no chance"))
+    assert all(any(text in str(w.message) for w in caught) for text in ("cross-fit", "score of 0"))
     with pytest.raises(mt.MultitreatError, match="weights infinite"):
         mt.design(FORMULA, D, gps=Classifier(DecisionTreeClassifier(), folds=2))
 

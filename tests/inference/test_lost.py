@@ -152,7 +152,7 @@ def test_the_summary_the_explanation_and_the_report_count_the_loss(cohort, tmp_p
     assert np.isfinite(fit(cohort).sensitivity().e_value).all()
     result.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "outcome lost" in page and "nan" not in flat(page).split()
+    assert "with a missing outcome" in page and "nan" not in flat(page).split()
 
 
 def test_labels_may_be_lost(cohort):

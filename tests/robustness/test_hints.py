@@ -90,7 +90,7 @@ def one_sided(table):
 @pytest.mark.parametrize("gps", ["logit", "probit", "stepwise"])
 def test_rows_without_weight_get_no_warning(one_sided, gps):
     def warned(**options):
-        return "no chance" in str(
+        return "a score of 0" in str(
             mt.design("w ~ x1 + site", one_sided, gps=gps, **options).warnings
         )
 
@@ -100,7 +100,7 @@ def test_rows_without_weight_get_no_warning(one_sided, gps):
 
 def test_methods_that_share_scores_keep_their_own_warnings(one_sided):
     both = mt.compare("y ~ x1 + site", "w", one_sided, methods=["overlap", "ipw"])
-    assert not both["overlap"].warnings and "no chance" in both["ipw"].warnings[0]
+    assert not both["overlap"].warnings and "a score of 0" in both["ipw"].warnings[0]
     assert not mt.estimate(
         "y ~ x1 + site", "w", one_sided, estimand="ATO", se="bootstrap", n_boot=20, n_jobs=1
     ).warnings

@@ -11,7 +11,7 @@ from multitreat.data.sample import Sample
 from multitreat.errors import FitError, count, listing
 
 TOLERANCE = 1e-8
-"""The largest gap in means, in standard deviations, that counts as exact balance."""
+"""The largest difference in means, in standard deviations, that counts as exact balance."""
 
 _OTHERWISE = "or use method='weighting' with estimand='ATO', which needs no exact balance"
 
@@ -31,10 +31,10 @@ def out_of_reach(
     gaps: np.ndarray,
     usable: np.ndarray | None = None,
 ) -> FitError:
-    """Explain the (p,) `gaps` that remain in `arm`, by one covariate if one is to blame."""
+    """Explain the (p,) differences that remain in `arm`, by one covariate if one is to blame."""
     target = sample.s if focal is None else sample.s * (sample.arm == focal)
     whom = "the whole sample" if focal is None else f"the focal arm {sample.arms[focal]!r}"
-    # One arm's plain lack can show as a gap in another, so look at them all.
+    # One arm's plain lack can show as imbalance in another, so look at them all.
     for k in sorted(set(range(sample.n_arms)) - {focal}, key=lambda k: k != arm):
         rows = sample.members[k] if usable is None else sample.members[k][usable[sample.members[k]]]
         reason = _absent_level(sample, matrix, rows, target, whom) or _outside_range(
@@ -47,7 +47,8 @@ def out_of_reach(
     return FitError(
         f"{method} cannot balance the arm {sample.arms[arm]!r} on "
         f"{listing(leading(matrix.names, gaps), 4)} together with the other covariates: it "
-        f"overlaps too little with {whom}{few}, and a gap of {abs(gaps).max():.2g} standard "
+        f"overlaps too little with {whom}{few}, and an imbalance of "
+        f"{abs(gaps).max():.2g} standard "
         f"deviations remains. Balance fewer covariates or moments, merge small arms, {_OTHERWISE}."
     )
 

@@ -23,7 +23,7 @@ _REACH, _TERMS = 2.0, 19
 _MOST_BLOCKS = 300
 # Stabilised weights above the first earn a warning, and above the second are refused.
 _LARGE, _EXPLODED = 20.0, 1e4
-# A warning is due if more than this share of an arm has less than this chance to stay.
+# A warning is due if more than this share of an arm has less than this probability to stay.
 _SHARE, _CHANCE = 0.05, 0.01
 _ADVICE = "Use an earlier at=, or fewer covariates in censoring=."
 
@@ -34,7 +34,7 @@ class GrowingSets(RiskSets):
 
     `level` and `start` are the model's cumulative hazard just before each time and at each row's
     entry, and `levels` and `starts` the numbers of increments in them. The stabiliser is the
-    chance of staying by the `marginal` model, which has no covariates.
+    probability of staying by the `marginal` model, which has no covariates.
     """
 
     model: CoxFit
@@ -118,7 +118,7 @@ def fit_censoring(outcome: Survival, s: np.ndarray, horizon: float, arm: object)
 
 
 def growing(sets: RiskSets, model: CoxFit, arm: object) -> GrowingSets:
-    """The risk sets of the model's rows, weighted by the inverse of the chance to be in them."""
+    """The risk sets of the model's rows, weighted by the inverse probability of being in them."""
     levels = model.before(sets.times)
     starts = np.zeros(len(sets.last), np.intp) if model.sets.first is None else model.sets.first
     level, start = model.cumulative(levels), model.cumulative(starts)
@@ -186,7 +186,7 @@ def _check_weights(model: CoxFit, outcome: Survival, horizon: float, arm: object
     relative = np.exp(marginal.cumulative(reached) - model.risk * model.cumulative(reached))
     if (share := float((relative < _CHANCE).mean())) > _SHARE:
         warn(
-            f"In the arm {arm!r}, {share:.0%} of the rows have almost no chance of staying "
+            f"In the arm {arm!r}, {share:.0%} of the rows are very unlikely to stay "
             f"uncensored until time {late:,.4g}. The censoring weights explode for rows like "
             f"them, and cannot make up for their loss. {_ADVICE}"
         )

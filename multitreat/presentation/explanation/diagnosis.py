@@ -57,7 +57,7 @@ def _bias(checks: Checks) -> list[str]:
         f"imbalance that is left would bias an effect by up to {largest:.1f} standard errors."
     )
     if largest > NOTABLE and not checks.bias["warned"].any():
-        text += " The data cannot tell this from chance, which the standard errors allow for."
+        text += " This may be chance imbalance, which the standard errors allow for."
     return [text]
 
 
@@ -67,7 +67,7 @@ def _balance(checks: Checks) -> str:
         return "The formula has no covariates, so there is no balance to check."
     before, after = smd["smd_before"], smd["smd_after"]
     start = (
-        f"In the data as they came, the arms differ by up to {before.max():.2f} standard "
+        f"In the raw data, the arms differ by up to {before.max():.2f} standard "
         f"deviations ({before.idxmax()}), and by more than the customary {THRESHOLD} in "
         f"{(before > THRESHOLD).sum()} of {count(len(smd), 'covariate')}"
         f"{' (each level of a factor counts as one)' * _has_factors(checks)}."
@@ -81,8 +81,8 @@ def _balance(checks: Checks) -> str:
         )
     worst = series((f"{name} ({value:.2f})" for name, value in high.items()), 3)
     return (
-        f"{start} After adjustment {len(high)} exceed{'s' * (len(high) == 1)} it: {worst}. What "
-        "remains biases the effects as far as these covariates predict the outcome"
+        f"{start} After adjustment, the difference exceeds {THRESHOLD} in {worst}. This biases "
+        "the effects as far as the imbalance predicts the outcome"
         + (", unless the outcome model corrects it." if checks.result.settings.adjust else ".")
     )
 
@@ -130,7 +130,7 @@ def advice(checks: Checks) -> list[str]:
         )
     known = spec.method.known_weights or spec.gps is not None and spec.gps.name == "known"
     if result.se == "fixed_weights" and checks.reweights and not known:
-        steps.append("These errors take the weights as known; se='bootstrap' refits them.")
+        steps.append("The standard errors take the weights as known; se='bootstrap' refits them.")
     if checks.bias is not None and checks.reweights and not checks.bias.empty:
         by_size = checks.bias.sort_values("bias_in_se", key=abs)
         worst = by_size.sort_values("warned", kind="stable").iloc[-1]

@@ -16,10 +16,10 @@ from multitreat.presentation import digits, lost, phrases, survival
 from multitreat.presentation.labels import effect_format, series
 
 _TILTED = {
-    "ATO": "the overlap population (ATO). Every row takes part, but counts most if it had a fair "
-    "chance of every arm, and hardly at all if one arm was nearly out of the question. These are "
+    "ATO": "the overlap population (ATO). Every row takes part, but counts most if its "
+    "generalized propensity scores are about equal, and hardly at all if one is near 0. These are "
     "the cases in which the choice of arm was most open",
-    "ATM": "the matchable population (ATM). Each row counts by its smallest chance of any arm, "
+    "ATM": "the matchable population (ATM). Each row counts by its smallest propensity score, "
     "which mimics the sample that one-to-one matching across all arms would keep",
     "ATEN": "the entropy-tilted population (ATEN). Each row counts by how uncertain its arm was, "
     "so rows whose arm was nearly certain count little",
@@ -48,22 +48,22 @@ def population(result: ResultRecord, balance: BalanceRecord) -> list[str]:
     elif design.estimand == "pairs":
         text = (
             f"The estimate describes the {count(round(part.allocation.weights.sum() / 2), 'pair')} "
-            f"of similar rows with unlike doses of {treatment}. The gap in dose varies from pair "
-            "to pair, so it is not the effect of any one step."
+            f"of similar rows with different doses of {treatment}. The difference in dose varies "
+            "by pair, so this is not the effect of any one step."
         )
     elif design.estimand in _TILTED:
         text = f"The estimate describes {_TILTED[design.estimand]}. It draws on {n}."
     elif part.spec.focal is None:
         text = (
-            f"The estimate describes all {n} analysed (the ATE). It asks what their {asked} "
-            f"would be if all of them had the same arm of {treatment}, for each arm in turn."
+            f"The estimand is the average treatment effect (ATE) in all {n} analysed. It asks, for "
+            f"each arm of {treatment}, what their {asked} would be if all were in that arm."
         )
     else:
         size = count(len(part.sample.members[part.spec.focal]), "row")
         text = (
-            f"The estimate describes the {size} analysed whose {treatment} is {design.focal} (the "
-            f"{design.estimand}). It asks how those rows would have fared under each arm, and "
-            "need not hold for the rows of other arms."
+            f"The estimand is the average treatment effect in the {size} analysed whose "
+            f"{treatment} is {design.focal} (the {design.estimand}). It asks how those rows would "
+            "have fared under each arm, and need not hold for others."
         )
     parts = [text]
     if part.allocation.narrowed and not design.separate:
@@ -164,8 +164,8 @@ def _means(result: ResultRecord, subject: str) -> str:
     each = [f"{show(m)}{'%' * shares} {_under(result, a)}" for a, m in means["estimate"].items()]
     if not result.design.method.adjusts:
         return (
-            f"As observed, {subject} is {series(each, 20)}. The gaps below mix any effect with "
-            "differences between the rows that got each arm."
+            f"As observed, {subject} is {series(each, 20)}. The comparisons below mix any effect "
+            "with confounding."
         )
     return f"In this population, {subject} is estimated at {series(each, 20)}."
 
@@ -181,14 +181,14 @@ def assumptions(result: ResultRecord) -> list[str]:
     else:
         confounding = (
             f"No unmeasured confounding: among rows alike in {series(names) or 'the covariates'}, "
-            f"the arm is unrelated to what {result.outcome.name} would be under any arm. The "
-            "data cannot test this. The covariates must also have been settled before treatment."
+            "the arm is unrelated to the potential outcomes (what would happen under each arm). "
+            "The data cannot test this. The covariates must also precede the treatment."
         )
     paragraphs = [confounding, *_hidden_bias(result)]
     if design.method.adjusts:
         paragraphs.append(
-            "Overlap: every kind of row in the population had some chance of every arm. "
-            + _models(result)
+            "Positivity (overlap): each row's probability of each arm, its generalized propensity "
+            f"score, is above 0. {_models(result)}"
         )
     paragraphs += lost.assumptions(result)
     apart = "Clusters" if sample.sampling.cluster is not None else "Rows"
@@ -196,9 +196,9 @@ def assumptions(result: ResultRecord) -> list[str]:
     if sample.sampling.strata is not None:
         drawn = "drawn independently within each sampling stratum, as if with replacement"
     paragraphs.append(
-        f"Each arm is one well-defined treatment, and no row's arm affects another row's outcome. "
-        f"{apart} are {drawn}."
-        + " Dropping rows with gaps is harmless only if the gaps are unrelated to the outcome, "
+        "Each arm is one well-defined treatment, and no row's arm affects another's outcome "
+        f"(SUTVA). {apart} are {drawn}."
+        + " Dropping incomplete rows is harmless only if missingness is unrelated to the outcome, "
         "given the arm and the covariates." * bool(sample.dropped)
     )
     return paragraphs
@@ -211,10 +211,11 @@ def _models(result: ResultRecord) -> str:
     if not part.spec.uses_scores:
         return "The weights must balance the covariates."
     if part.spec.gps is not None and part.spec.gps.name == "known":
-        return "The scores that you gave must be the true chances."
-    robust = design.method.doubly_robust and design.estimand in ("ATE", "ATT", "ATC")
-    if settings.adjust and robust and settings.adjust_by != "regression":
-        return "One of the score model and the outcome model must be right, not necessarily both."
+        return "The scores that you gave must be the true probabilities."
+    if phrases.is_doubly_robust(result):
+        return "The estimator is doubly robust: the score model or the outcome model must be right."
+    if settings.adjust and part.spec.truncate is not None and design.estimand not in _TILTED:
+        return "Truncated weights leave some bias unless the outcome model is right."
     return "The score model must be close enough to the truth to balance the covariates."
 
 
@@ -231,7 +232,7 @@ def _hidden_bias(result: ResultRecord) -> list[str]:
     point, limit = table.loc[name, ["e_value", "e_value_ci"]]
     which, interval = "the largest effect", "Its interval already includes no effect."
     if not clear.empty:
-        which = "the most fragile of the clear effects" if len(clear) > 1 else "the clear effect"
+        which = f"the {'least robust ' * (len(clear) > 1)}significant effect"
         interval = f"Risk ratios of {limit:.2f} would stretch its interval to include no effect."
     which = f"{which}, {name}" if len(result.pairs) > 1 else "the effect"
     return [

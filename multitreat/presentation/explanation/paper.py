@@ -125,7 +125,7 @@ def _rows(result: ResultRecord) -> list[str]:
     sentences[0] += f", after excluding {gone}." if gone else "."
     if any(covariate.has_gaps for covariate in sample.covariates):
         sentences.append(
-            "Missing covariate values were given indicators, and numeric ones the median."
+            "Missing covariate values were flagged by indicators; numeric ones took the median."
             if sample.missing == "indicate"
             else "Observations with missing covariate values were kept."
         )

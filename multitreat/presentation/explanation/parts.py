@@ -78,7 +78,7 @@ def missing_information(result: ResultRecord) -> str:
     if (wanted := 10 * math.ceil(10 * result.missing_information.max())) > max(
         len(result.nested), 10
     ):
-        text += f" About {wanted} imputations would make the results depend less on chance."
+        text += f" About {wanted} imputations would make the Monte Carlo error small."
     return text
 
 

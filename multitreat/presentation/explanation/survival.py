@@ -45,8 +45,8 @@ def meaning(result: ResultRecord) -> list[str]:
         )
     elif result.estimator.name == "rmst":
         paragraphs.append(
-            "A restricted mean is the area under the curve, in the unit of "
-            f"{outcome.clock}. It does not need the hazards to be proportional."
+            "A restricted mean is the area under the curve, in the same unit as "
+            f"{outcome.clock!r}. It does not need the hazards to be proportional."
         )
     if outcome.competes:
         paragraphs.append(
@@ -65,7 +65,7 @@ def assumptions(result: ResultRecord) -> list[str]:
     remedy = "If the covariates predict both leaving and the event, add censoring=True."
     if settings.censoring:
         alike = "Within an arm, among rows alike in the censoring model's covariates,"
-        remedy = "Every kind of row must have some chance of staying to the end."
+        remedy = "Every row must have a positive probability of staying uncensored."
     elif settings.adjust:
         remedy = "If the outcome model is right, censoring may also depend on its covariates."
     text = (
@@ -114,7 +114,9 @@ def methods(result: ResultRecord) -> list[str]:
             f"{start} read from {weighted}{survival.curve_name(outcome)} curves{cited}."
         )
     if outcome.competes:
-        sentences.append(f"Competing events were {series(outcome.kinds[COMPETING])}.")
+        competing = outcome.kinds[COMPETING]
+        were = "events were" if len(competing) > 1 else "event was"
+        sentences.append(f"The competing {were} {series(competing)}.")
     if outcome.entry is not None:
         sentences.append("Observations joined the risk sets at their times of entry.")
     if settings.censoring:

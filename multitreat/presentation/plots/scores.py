@@ -50,7 +50,7 @@ def overlap(
             continue
         # With two arms, one score mirrors the other.
         for k in range(sample.n_arms) if sample.n_arms > 2 else [1]:
-            name = f"Chance of {sample.arms[k]}"
+            name = f"Score for {sample.arms[k]}"
             if design.separate:
                 name = f"{sample.arms[1]}, not {sample.arms[0]}"
             groups = [

@@ -44,7 +44,7 @@ def flow(design: DesignRecord, lost: np.ndarray | None = None) -> Table:
         rows.append(by_arm("with an imputed value", kept * np.isin(initial.rows, found[0].rows)))
     if lost is not None and lost.any():
         rows.append(
-            ["with the outcome lost, and weighted for", *(f"{n:,.0f}" for n in (lost.sum(), *lost))]
+            ["with a missing outcome, weighted for", *(f"{n:,.0f}" for n in (lost.sum(), *lost))]
         )
     if design.by is not None and design.nested is not None:
         for label, part in design.nested.by_label.items():

@@ -86,6 +86,7 @@ def fit_glm(
     if family != "gaussian" and fit.family.variance(fit.mu).min() < 1e-8:
         warn(
             "Some fitted outcomes are at their bound: the covariates separate the outcome, so "
-            "some coefficients are infinite and their errors mean nothing. Use fewer terms."
+            "some coefficients are infinite and their standard errors mean nothing. "
+            "Use fewer terms."
         )
     return fit

@@ -54,7 +54,7 @@ class SurveyDesign:
         if not len(rows):
             raise InputError(f"No row has all the variables of {formula!r}.")
         if lacking.any():
-            warn(f"Left out {count(int(lacking.sum()), 'row')} with gaps in the model's variables.")
+            warn(f"Left out {count(int(lacking.sum()), 'row')} with missing values in the model.")
         return rows
 
     def covariance(self, rows: np.ndarray, influence: np.ndarray) -> np.ndarray:

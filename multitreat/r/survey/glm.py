@@ -1,4 +1,4 @@
-"""survey's ``svyglm``: statsmodels' weighted GLM with design-based errors."""
+"""survey's ``svyglm``: statsmodels' weighted GLM with design-based standard errors."""
 
 from __future__ import annotations
 
@@ -83,12 +83,12 @@ def svyglm(
     contrasts: dict[str, str] | None = None,
     contrast: dict[str, str] | None = None,
 ) -> SurveyGLM:
-    """Weighted regression, with errors that take the weights as known.
+    """Weighted regression, with standard errors that take the weights as known.
 
     Parameters
     ----------
     formula : str
-        The outcome model. Rows with gaps are left out, with a warning.
+        The outcome model. Rows with missing values are left out, with a warning.
     design
         From `svydesign` or `subset`.
     subset : str or vector of bool, optional
@@ -114,7 +114,9 @@ def svyglm(
     ['(Intercept)', 'treatmetcbt5', 'treatscy', 'illact']
     """
     only("start", start, None, "The fit finds its own starting values.")
-    only("rescale", rescale, True, "The scale of the weights changes no estimate and no error.")
+    only(
+        "rescale", rescale, True, "The scale of the weights changes no estimate or standard error."
+    )
     if contrast is not None and contrasts is not None:
         raise InputError("Give contrasts or contrast, not both.")
     family = check_choice("family", family, FAMILIES)

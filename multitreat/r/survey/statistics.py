@@ -94,7 +94,7 @@ class SurveyTest(Parts):
 
 @r_function
 def svymean(x: str, design: SurveyDesign, na_rm: bool = False, deff: bool = False) -> Estimates:
-    """Weighted means, with errors that take the weights as known.
+    """Weighted means, with standard errors that take the weights as known.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def svymean(x: str, design: SurveyDesign, na_rm: bool = False, deff: bool = Fals
     design
         From `svydesign` or `subset`.
     na_rm : bool, default False
-        Leave out the rows that lack any of the variables. Otherwise a gap is an error.
+        Leave out the rows that lack any of the variables. Otherwise they are refused.
     deff
         Not supported.
 
@@ -119,7 +119,7 @@ def svymean(x: str, design: SurveyDesign, na_rm: bool = False, deff: bool = Fals
     >>> list(r.coef(r.svymean("~suf12 + white", design)).index)
     ['suf12', 'white']
     """
-    only("deff", deff, False, "Compare the error with that of an unweighted design.")
+    only("deff", deff, False, "Compare the standard error with that of an unweighted design.")
     rows, names, values = _variables(x, check_design(design), na_rm)
     means, influence = _mean(values, design.w[rows])
     return SurveyStatistic("mean", pd.Series(means, names), design.covariance(rows, influence))
@@ -322,7 +322,7 @@ def _factors(
     if not len(complete):
         raise InputError(f"No row has all the variables of {text!r}.")
     if len(complete) < len(rows):
-        warn(f"Left out {count(len(rows) - len(complete), 'row')} with gaps in {text!r}.")
+        warn(f"Left out {count(len(rows) - len(complete), 'row')} missing {text!r}.")
     found = [on_rows(variable, complete) for variable in variables]
     factors = [value.as_factor() for value in found if isinstance(value, Covariate)]
     if formula.left or not len(factors) == len(found) == len(formula.terms) == number:

@@ -234,7 +234,9 @@ def dx_wts(
     treatment = scope.column(treat_var, "treat_var")
     arm, arms, _ = read_arms(scope.table[treatment], None)
     if len(arms) > 2 or (arm < 0).any():
-        raise InputError(f"treat_var must have two arms and no gaps; it has {listing(arms)}.")
+        raise InputError(
+            f"treat_var must have two arms and no missing values; it has {listing(arms)}."
+        )
     roles = (treatment, sampw if isinstance(sampw, str) else None)
     names = [c for c in scope.table if c not in roles] if vars is None else several(vars)
     names = [scope.column(name, "vars") for name in names]

@@ -149,7 +149,7 @@ def test_arms_that_are_never_at_risk_together_have_no_hazard_ratio(d):
 def test_censoring_weights_that_explode(d):
     early = (d["z"] > 0) & (d["time"] > 0.25)
     gone = d.assign(time=d["time"].mask(early, 0.3), dead=d["dead"] * ~early, high=d["z"] > 0)
-    with pytest.warns(mt.MultitreatWarning, match="almost no chance of staying"):
+    with pytest.warns(mt.MultitreatWarning, match="very unlikely to stay"):
         mt.estimate(SURV, "arm", gone, at=2, censoring="high")
     last = gone.index[early][0]
     gone.loc[last, ["time", "dead"]] = 1.9, 1
