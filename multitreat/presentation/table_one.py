@@ -25,6 +25,13 @@ class TableOne(pd.DataFrame):
     def _constructor(self) -> type[TableOne]:
         return TableOne
 
+    def __repr__(self) -> str:
+        # pandas would hide the middle arms and covariates to fit the screen.
+        return self.to_string()
+
+    def _repr_html_(self) -> str:
+        return self.to_html(border=0)
+
     def to_latex(self, buf: Any = None, **options: Any) -> str | None:  # type: ignore[override]
         """A tabular for each stage. With further options it is pandas' own, which needs Jinja2."""
         if options:

@@ -98,3 +98,10 @@ def test_subgroups_are_stacked_and_imputations_averaged(table):
     tables = [table.assign(z=table.z + shift) for shift in (-1, 1)]
     pooled = mt.design("w ~ x", tables).table_one(terms="z")
     assert pooled.equals(mt.design("w ~ x", table).table_one(terms="z"))
+
+
+def test_it_is_shown_whole_on_a_small_screen(design):
+    table = design.table_one()
+    with pd.option_context("display.max_columns", 2, "display.max_rows", 2):
+        for shown in (str(table), table._repr_html_()):
+            assert all(cell in shown for cell in table.to_numpy().ravel())
