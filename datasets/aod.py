@@ -33,9 +33,9 @@ linear in them. Values of `subdep` and `living` are missing completely at random
         "illact": "illegal activities at intake, standardised",
         "crimjust": "involvement with criminal justice at intake, standardised",
         "subprob": "substance problems at intake, standardised",
-        "subdep": "substance dependence at intake, standardised; has gaps",
+        "subdep": "substance dependence at intake, standardised; partly missing",
         "white": "1 if white and not Hispanic",
-        "living": "home, custody or other; has gaps",
+        "living": "home, custody or other; partly missing",
     },
 )
 

@@ -59,7 +59,7 @@ class Curve(NamedTuple):
 
 
 def shows_risk(result: ResultRecord) -> bool:
-    """Whether the curves rise from 0 as risks, or fall from 1 as chances of being event-free."""
+    """Whether the curves rise from 0 as risks, or fall from 1 as survival probabilities."""
     outcome, estimator = result.outcome, result.estimator
     competes = isinstance(outcome, Survival) and outcome.competes
     return estimator.name == "risk" or (estimator.is_relative and competes)
@@ -74,7 +74,7 @@ def curves_table(result: ResultRecord) -> pd.DataFrame:
 
 
 def curve_table(result: ResultRecord, curve: Curve) -> pd.DataFrame:
-    """The limits are those of log(-log) of the chance of no event, so they stay within 0 and 1."""
+    """The limits are those of log(-log) of the survival curve, so they stay within 0 and 1."""
     from scipy.special import stdtrit
 
     risk, error = curve.risk, np.sqrt(np.maximum(curve.variance, 0))

@@ -138,7 +138,7 @@ def _estimate(record: ResultRecord) -> tuple[Estimates, ...]:
 
 
 def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcome) -> None:
-    """An error estimated from outcomes that never vary is zero, and must not pass for precision."""
+    """A standard error from outcomes that never vary is zero, and must not pass for precision."""
     y, name, used = outcome.values, outcome.name, (design.allocation.weights > 0) & outcome.seen
     spans = [np.ptp(y[rows[used[rows]]]) for rows in design.sample.members]
     own = np.diag(estimates.vcov)

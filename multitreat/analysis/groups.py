@@ -85,7 +85,7 @@ def _groups(part: FittedDesign, initial: Sample) -> Groups:
 
 
 def variables(sample: Sample) -> Iterator[tuple[str, np.ndarray]]:
-    """Each numeric covariate, each level of a factor, and an indicator for each one's gaps."""
+    """Each numeric covariate, each level of a factor, and each one's missingness indicator."""
     for covariate in sample.covariates:
         name, values = covariate.name, covariate.values
         if covariate.levels is None:

@@ -17,7 +17,7 @@ MISSING_LEVEL = "<NA>"
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A column: `values` are floats with NaN for gaps, and index `levels` for a factor."""
+    """A column: `values` are floats with NaN if missing, and index `levels` for a factor."""
 
     name: str
     values: np.ndarray
@@ -46,7 +46,7 @@ class Covariate:
         return Covariate(self.name, np.where(codes < 0, np.nan, codes), levels)
 
     def filled(self) -> list[Covariate]:
-        """Without gaps: a level of their own, or the median and an indicator."""
+        """Missing values get a level of their own, or the median and an indicator."""
         if not self.has_gaps:
             return [self]
         gaps = np.isnan(self.values)
@@ -65,7 +65,7 @@ class Covariate:
 
 
 def labels(column: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
-    """Codes (-1 for a gap) and the levels in use: in a categorical's order, else sorted."""
+    """Codes (-1 if missing) and the levels in use: in a categorical's order, else sorted."""
     try:
         codes, distinct = pd.factorize(column, sort=False)
     except (TypeError, NotImplementedError) as error:
@@ -79,7 +79,7 @@ def labels(column: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
             keys = [(float(level), str(level)) for level in found]
         except (TypeError, ValueError):
             keys = [str(level) for level in found]
-    # Arrow keeps NaN apart from null, and both are gaps.
+    # Arrow keeps NaN apart from null, and both are missing.
     order = sorted((j for j, v in enumerate(found) if v == v), key=keys.__getitem__)
     rank = np.full(len(found) + 1, -1)
     rank[order] = np.arange(len(order))

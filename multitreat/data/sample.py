@@ -32,9 +32,9 @@ class Sample:
         The source of `covariates`, and these rows' positions in it (None for all). Most steps
         after trimming or resampling never read the covariates, so they are not copied at once.
     matrix
-        The design matrix, which never has gaps.
+        The design matrix, which never has missing values.
     missing
-        "drop" (or "raise"), "indicate", or "keep" for a score model that takes gaps.
+        "drop" (or "raise"), "indicate", or "keep" for a score model that takes missing values.
     sampling
         The sampling weights, clusters and strata.
     roles
@@ -101,7 +101,7 @@ class Sample:
 
     @cached_property
     def features(self) -> tuple[Covariate, ...]:
-        """What a tree may split on: whole factors, columns with their gaps, and transforms."""
+        """What a tree may split on: whole factors, columns with missing values, and transforms."""
         by_name = {c.name: c for c in self.covariates}
         found: dict[str, Covariate] = {}
         for term in self.formula.terms:

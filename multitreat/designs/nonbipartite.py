@@ -16,7 +16,7 @@ from multitreat.gps.base import Scores
 # The graph has an edge for every two rows of unlike dose, and the search takes cubic time.
 LIMIT = 3_000
 SIDES = ("lower dose", "higher dose")
-# Added to the squared gap, in SDs, so that among equal gaps the wider contrast of doses wins.
+# Added to the squared distance, in SDs, so that among ties the wider contrast of doses wins.
 _EPSILON = 1e-6
 
 
@@ -67,7 +67,7 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Sets:
 
 
 def _optimal_pairs(predictor: np.ndarray, dose: np.ndarray, reach: float) -> np.ndarray:
-    """(S, 2): as many pairs as can be, with the least sum of (gap / difference in dose)^2."""
+    """(S, 2): as many pairs as can be, with the least sum of (distance / difference in dose)^2."""
     import rustworkx
 
     gap = abs(predictor[:, None] - predictor)

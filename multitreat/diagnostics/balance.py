@@ -1,7 +1,7 @@
-"""Weighted means, spreads and distribution gaps of one covariate in several groups.
+"""Weighted means, spreads and KS statistics of one covariate in several groups.
 
 `groups` is always a (G, n) array of weights, a row per group; the groups may overlap.
-Gaps (NaN) in the covariate are left out.
+Missing values (NaN) in the covariate are left out.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ def variances(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def ks(x: np.ndarray, groups: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    """For each pair of groups, the largest gap between their weighted distribution functions."""
+    """For each pair of groups, the KS distance between their weighted distribution functions."""
     if is_binary(x):
         share = means(x, groups)
         return np.array([abs(share[a] - share[b]) for a, b in pairs])

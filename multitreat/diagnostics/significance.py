@@ -25,7 +25,7 @@ _ROUNDING = 1e-12
 def mean_test(x: np.ndarray, first: np.ndarray, weights: np.ndarray, logit: bool = False) -> Test:
     """t test of the weighted mean of `x` (n,) in the rows `first` minus that in the others.
 
-    Rows with gaps in `x` are left out of the means, but count as sampled. With `logit`, `x` is
+    Rows that lack `x` are left out of the means, but count as sampled. With `logit`, `x` is
     0/1 and the log odds are compared.
     """
     from scipy.special import stdtr
@@ -91,7 +91,7 @@ def independence_test(
 
 
 def ks_p_value(distance: float, m: float, n: float, exact: bool) -> float:
-    """Chance of a two-sample KS statistic of at least `distance`, at (effective) sizes m and n."""
+    """The p-value of the two-sample KS statistic `distance`, at (effective) sizes m and n."""
     from scipy.special import kolmogorov
 
     if np.isnan(distance):
@@ -104,7 +104,7 @@ def ks_p_value(distance: float, m: float, n: float, exact: bool) -> float:
     steps = round(distance * m * n)
     if steps / (m * n) < distance - _ROUNDING:
         steps += 1
-    # Walk the pooled order statistics; mass[i] is the chance of having drawn i rows of the
+    # Walk the pooled order statistics; mass[i] is the probability of having drawn i rows of the
     # smaller sample without the difference between the two ECDFs having reached `steps`.
     i = np.arange(m + 1)
     mass = (i == 0).astype(float)

@@ -64,7 +64,7 @@ class Known(ScoreModel):
         return Scores(values=np.asfortranarray(values), description="known scores")
 
     def for_pair(self, sample: Sample, pair: tuple[int, int]) -> Known:
-        """The chance of the second arm, given that it is one of these two."""
+        """The probability of the second arm, given that it is one of these two."""
         values = self.fit(sample, FitContext()).values[:, list(pair)]
         second = np.full(len(sample.table), np.nan)
         second[sample.rows] = values[:, 1] / values.sum(axis=1)

@@ -1,8 +1,8 @@
 """The multinomial probit with independent errors (Li and Li 2019, remark 5).
 
 A row takes the arm with the largest utility, x'beta_k plus a normal error of variance 1/2. With
-leads d_j = sqrt(2) x'(beta_k - beta_j) over the other arms, the chance of arm k is the integral
-of phi(u) prod_j Phi(u + d_j).
+leads d_j = sqrt(2) x'(beta_k - beta_j) over the other arms, the probability of arm k is the
+integral of phi(u) prod_j Phi(u + d_j).
 """
 
 from __future__ import annotations
@@ -81,7 +81,7 @@ def _from_logit(sample: Sample) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 class _Chance(NamedTuple):
-    """The log chance of one arm in m rows, and what its derivatives need at the Q nodes."""
+    """The log probability of one arm in m rows, and what its derivatives need at the Q nodes."""
 
     log: np.ndarray  # (m,)
     chain: np.ndarray  # (K - 1, K - 1): derivatives of the leads by the later arms' predictors
@@ -118,9 +118,9 @@ def _log_cdf_and_hazard(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _chances(eta: np.ndarray, arm: int, rows: np.ndarray) -> Iterator[tuple[np.ndarray, _Chance]]:
-    """The chance of `arm` under (K, n) predictors, for `rows` in blocks.
+    """The probability of `arm` under (K, n) predictors, for `rows` in blocks.
 
-    Each row's nodes are centred on its integrand's peak, so that tiny chances keep their digits.
+    Each row's nodes are centred on its integrand's peak, so that tiny scores keep their digits.
     """
     identity = np.eye(len(eta))
     contrast = np.sqrt(2) * (identity[arm] - np.delete(identity, arm, axis=0))

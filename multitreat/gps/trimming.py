@@ -1,4 +1,4 @@
-"""Rules that keep the rows with a fair chance of every arm."""
+"""Rules that keep the rows for which positivity is plausible: no score is near 0."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ from multitreat.inference.flexible_model import FlexibleModel, Term, fit_flexibl
 # In standard errors. A bias of the first size takes a 95% interval's coverage to 92%, and one of
 # the second to 68%.
 NOTABLE, LARGE = 0.5, 1.5
-# The chance that each of the two tests raises a false alarm, over all arms or effects.
+# The probability that each of the two tests raises a false alarm, over all arms or effects.
 _LEVEL = 0.01
 
 

@@ -2,7 +2,7 @@
 
 The sandwich takes a stratified mean to move smoothly with the fitted scores. Where the covariates
 have few distinct patterns, it stands still until a whole pattern jumps to the next stratum. The
-gap between that staircase and its slope is integrated over the normal limit of the coefficients
+staircase's departure from its slope is integrated over the normal limit of the coefficients
 and of the patterns' counts. Nothing is refitted, and the nodes are fixed.
 """
 

@@ -76,7 +76,7 @@ def simultaneous_level(
     """The level at which intervals for all effects hold together with probability `level`.
 
     A normal vector is a direction times a chi-distributed length. For each of many evenly spread
-    directions, the chance that no statistic exceeds a bound is therefore known exactly. For t
+    directions, the probability that no statistic exceeds a bound is thus known exactly. For t
     statistics the length follows F; of unequal degrees of freedom the largest is the safe one.
     """
     from scipy import optimize, special, stats

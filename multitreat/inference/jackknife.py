@@ -191,7 +191,7 @@ def _scale(sampling: Sampling, unit: np.ndarray) -> float:
 
 
 def _units(sampling: Sampling, n: int) -> np.ndarray:
-    """(n,): each row's unit, numbered from 0 without gaps."""
+    """(n,): each row's unit, numbered consecutively from 0."""
     if sampling.cluster is None:
         return np.arange(n)
     return (np.cumsum(np.bincount(sampling.cluster) > 0) - 1)[sampling.cluster]

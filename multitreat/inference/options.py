@@ -144,7 +144,7 @@ def _error(spec: DesignSpec, se: str) -> str:
 
 
 def _obstacle(spec: DesignSpec, se: str) -> str | None:
-    """What rules this error out, apart from the method's own list."""
+    """What rules this standard error out, apart from the method's own list."""
     method = spec.method
     reuses_rows = method.with_replacement or spec.options.get("replace", False)
     if se == "matched_sets" and se in method.errors and reuses_rows:

@@ -1,4 +1,4 @@
-"""Numbers as text, with the digits that their errors justify."""
+"""Numbers as text, with the digits that their standard errors justify."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 
 def formatter(errors: Iterable[float], values: Iterable[float] = ()) -> Callable[[float], str]:
-    """A format that shows three digits of the smallest error, whatever the outcome's scale."""
+    """A format that shows three digits of the smallest standard error, on any scale."""
     sizes = [abs(float(e)) for e in errors if np.isfinite(e)]
     largest = max((abs(float(v)) for v in values if np.isfinite(v)), default=0.0)
     floor = max(1e-3 * max(sizes, default=0.0), 1e-13 * largest)

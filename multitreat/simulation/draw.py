@@ -27,7 +27,7 @@ class Draw:
         Rows x arms: each row's expected (or potential) outcome under each arm, with the arms'
         labels as columns.
     scores : pandas.DataFrame or dict of arrays, optional
-        Rows x arms: the true chance of each arm. They define the true ATO, ATM and ATEN; without
+        Rows x arms: the true propensity scores. They define the true ATO, ATM and ATEN; without
         them, the fitted scores do.
 
     Examples

@@ -20,7 +20,7 @@ def decimals_for(sizes: Iterable[float]) -> int:
 
 
 def with_error(value: float, error: float, decimals: int) -> str:
-    """``0.25 (.01)``. An error too small to show is given as one unit of the last digit."""
+    """``0.25 (.01)``. A standard error too small to show is one unit of the last digit."""
     if math.isnan(value):
         return "-"
     if math.isnan(error):

@@ -25,7 +25,7 @@ def mean_and_error(values: np.ndarray) -> tuple[float, float]:
 
 
 def _performance(runs: pd.DataFrame, against: str) -> dict[str, float]:
-    """One method's record on one effect. Errors of roots and ratios are by the delta method."""
+    """One method's record on one effect. Roots and ratios use the delta method."""
     estimate, own, se = (runs[name].to_numpy() for name in ("estimate", "truth", "std_error"))
     truth = own.mean() if against == "population" else own
     error, n = estimate - truth, len(runs)

@@ -18,7 +18,7 @@ from multitreat.errors import count, listing
 MISSING = frozenset({"", "NA", ".", "NaN", "nan", "#N/A", "<NA>"})
 # Among labels, these could be labels.
 _MISSING_NUMBER = frozenset({"n/a", "na", "n.a.", "nan", "null"})
-# These suggest gaps however often they occur among numbers.
+# These suggest missing values however often they occur among numbers.
 _GAP_LIKE = re.compile(r"[-–—?*.]+|#.+[!?]|missing|unknown|n/a|na|null|\.[a-z]", re.IGNORECASE)
 _TRUTH = {"true": True, "false": False}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff")) | {0xA0: " "}

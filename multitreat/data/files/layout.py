@@ -143,7 +143,7 @@ def _without_extras(body: list[Row], header: list[str], request: Request, unit: 
     end = len(body)
     while end > 1 and _is_note(body[end - 1][1], len(header)):
         end -= 1
-    # A lone label in a full-width row is a row of data, unless a gap sets it apart.
+    # A lone label in a full-width row is a row of data, unless a blank line sets it apart.
     while end < len(body) and (
         body[end][0] == body[end - 1][0] + 1
         and any(cells[0] == body[end][1][0] for _, cells in body[:end])

@@ -105,7 +105,7 @@ class BalancingScores(Scores):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BalancingFit(Coefficients):
-    """A CBPS as ``design.model``: log odds against the first arm, with sandwich errors.
+    """A CBPS as ``design.model``: log odds against the first arm, with sandwich standard errors.
 
     Attributes
     ----------

@@ -13,10 +13,10 @@ FEW = 64
 class Columns(NamedTuple):
     """Covariates as arrays that the compiled loops can read.
 
-    Every distinct value or factor level has a bin, and each column's last bin is for gaps.
+    Every distinct value or factor level has a bin, and each column's last bin is for NaN.
     """
 
-    x: np.ndarray  # (p, n): values or level codes, NaN at gaps
+    x: np.ndarray  # (p, n): values or level codes, NaN if missing
     is_factor: np.ndarray  # (p,)
     rank: np.ndarray  # (p, n): the row's bin within the column
     first_bin: np.ndarray  # (p + 1,): where each column's bins start in `bin_value`

@@ -10,10 +10,10 @@ from multitreat.gps.boosting.compiled import compiled
 
 @compiled
 def distances(columns: Columns, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The gap in means and the KS statistic (2, bins) between two weightings (n,) of the rows.
+    """The difference in means and KS statistic (2, bins) between two weightings (n,) of rows.
 
-    A numeric column's, with its gaps left out, stand at its first bin. A factor's level, and
-    any column's indicator of gaps, stand at their own bins.
+    A numeric column's, without missing values, stand at its first bin. A factor's level, and
+    any column's missingness indicator, stand at their own bins.
     """
     found = np.zeros((2, len(columns.bin_value)))
     for j in range(len(columns.rank)):

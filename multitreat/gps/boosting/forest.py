@@ -10,7 +10,7 @@ import numpy as np
 class Forest(NamedTuple):
     """Trees as lists of splits. Node 0 is the root; split s makes nodes 3s + 1, 3s + 2, 3s + 3.
 
-    Those are its left child, its right child and its child for gaps.
+    Those are its left child, its right child and its child for missing values.
     """
 
     start: float  # the log odds before the first tree

@@ -19,13 +19,13 @@ class Features(NamedTuple):
     """The covariates of all rows."""
 
     names: tuple[str, ...]
-    x: np.ndarray  # (p, n): values or level codes, NaN at gaps
+    x: np.ndarray  # (p, n): values or level codes, NaN if missing
     n_levels: np.ndarray  # (p,): 0 for a numeric column
     ordered: np.ndarray  # (p,): factors that split as their codes do
 
 
 class Task(NamedTuple):
-    """A binary model of the chance of arm `modelled`, against arm `other` or (None) the rest."""
+    """A binary model of the score of arm `modelled`, against arm `other` or (None) the rest."""
 
     modelled: int
     other: int | None

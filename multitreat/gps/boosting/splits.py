@@ -1,6 +1,6 @@
 """The least-squares search for a node's best split.
 
-A split has three children: left, right and gaps. Its gain is the weighted sum of squares of
+A split has three children: left, right and missing. Its gain is the weighted sum of squares of
 the residuals between them. `terms` (n, 2) holds each row's weighted residual and its weight.
 """
 
@@ -31,7 +31,7 @@ def _between(sum_a: float, weight_a: float, sum_b: float, weight_b: float) -> fl
 def _scan_sorted(
     entries: np.ndarray, terms: np.ndarray, total: float, weight: float, min_leaf: int, least: float
 ) -> tuple[float, int]:
-    """The best gain over presorted entries without gaps, and the last position on its left.
+    """The best gain over presorted entries, none missing, and the last position on its left.
 
     Passing over gains below `least` makes a new best rare, and so the branch predictable.
     """

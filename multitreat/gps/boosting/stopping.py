@@ -24,7 +24,7 @@ class StopRules:
     """The four rules of one model, as a function of its log odds.
 
     They run over numeric covariates, every level of a factor, and an indicator for each
-    covariate with gaps.
+    covariate with missing values.
     """
 
     def __init__(self, columns: Columns, modelled: np.ndarray, weights: np.ndarray, aim: Aim):

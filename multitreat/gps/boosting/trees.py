@@ -89,7 +89,7 @@ def _set_steps(
     min_leaf: int,
     shrinkage: float,
 ) -> None:
-    """Give each leaf its shrunken Newton step, and a small leaf of gaps its siblings' mean."""
+    """Give each leaf its shrunken Newton step, and a small leaf of NaNs its siblings' mean."""
     step = forest.step[tree]
     sums = np.zeros((len(step), 4))
     for k in range(len(rows)):

@@ -18,7 +18,7 @@ class ProductLimit:
     times, jumps : (J,) arrays
         The times of events of any kind, and the risk of the event that each adds.
     free : (J + 1,) array
-        The chance of no event of any kind before each time, and after the last.
+        The probability of no event of any kind before each time, and after the last.
     """
 
     def __init__(self, arm: FollowUp, horizon: float) -> None:

@@ -98,7 +98,7 @@ def CBPS(
         ``"treat ~ x1 + x2"``. The treatment may have any number of arms, but is not continuous.
     data : table
     na_action : {"na.omit", "na.fail"}
-        Whether rows with gaps are left out or refused.
+        Whether rows with missing values are left out or refused.
     ATT : {1, 2, 0}
         1 for the ATT of the second arm, 2 for that of the first, and 0 for the ATE. With three
         or more arms it is always the ATE, as in R.

@@ -38,13 +38,13 @@ def ebalance(
     Treatment : vector
         1 or True for the treated, 0 or False for the controls.
     X : matrix
-        Numeric columns without gaps, whose means are balanced.
+        Numeric columns without missing values, whose means are balanced.
     base_weight : vector, optional
         A positive starting weight for each control.
     norm_constant : float, optional
         The sum of the weights; by default the number of treated rows.
     constraint_tolerance : float, default 1
-        The largest gap in a weighted total that is accepted. The fit goes on to rounding error.
+        The largest imbalance accepted in a weighted total. The fit goes on to rounding error.
     coefs, max_iterations, print_level
         Not supported. Nothing is printed.
 

@@ -96,7 +96,7 @@ def multiMatch(
     Parameters
     ----------
     Y, W : vector
-        The outcome and the treatment, without gaps.
+        The outcome and the treatment, without missing values.
     X : matrix
         The covariates, without an intercept; for "existing", a column of scores per arm.
     trimming : bool, optional
@@ -112,7 +112,7 @@ def multiMatch(
     -------
     object
         With R's parts: ``results``, ``mu``, ``impute_mat`` and so on. ``natives`` holds a
-        `Result` for each kind of error, and ``native`` is the best.
+        `Result` for each kind of standard error, and ``native`` is the best.
 
     Examples
     --------

@@ -109,7 +109,7 @@ def PStrim(
     method: str = "glm",
     ps_control: Any = None,
 ) -> Trimmed:
-    """Drop the rows that have little chance of some arm.
+    """Drop the rows that have a score near 0 for some arm.
 
     Parameters
     ----------

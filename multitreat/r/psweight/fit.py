@@ -115,7 +115,7 @@ def PSweight(
         ``"treat ~ x1 + x2"``, for a multinomial logit.
     ps_estimate, zname
         In its place, known scores with a column per arm, and the treatment's column. With two
-        arms, a vector is the chance of `trtgrp`.
+        arms, a vector is the probability of `trtgrp`.
     trtgrp : an arm's label, optional
         The treated arm; by default the last.
     yname : str
@@ -128,7 +128,7 @@ def PSweight(
         Whether to add an outcome model for each arm: `out_formula` with `family` ("gaussian",
         "binomial" or "poisson"), or the known predictions `out_estimate`, a column per arm.
     bootstrap, R, seed
-        Whether the errors come from `R` bootstrap replicates, and not from the sandwich.
+        Whether standard errors come from `R` bootstrap replicates, and not from the sandwich.
     ps_method, ps_control, out_method, out_control
         Not supported.
 

@@ -25,7 +25,7 @@ class Statistics(Parts):
 
     @r_function
     def summary(self, weighted_var: bool = True, metric: str = "ASD") -> StatisticsSummary:
-        """Means, SDs and the largest gap: between arms ("ASD") or from the target ("PSD")."""
+        """Means, SDs and the largest difference between arms ("ASD") or from target ("PSD")."""
         variance = "weighted" if check_flag("weighted_var", weighted_var) else "unweighted"
         prefix = f"{check_choice('metric', metric, ('ASD', 'PSD'))} {variance} var"
         parts = {"effective.sample.size": self["ess"]}

@@ -215,7 +215,7 @@ def stars(p: float) -> str:
 def coefficients(
     frame: pd.DataFrame, digits: int, statistic_decimals: int | None = None, marks: bool = True
 ) -> str:
-    """Estimates and errors in one format, then a statistic, then p-values with their stars."""
+    """Estimates and standard errors in one format, then a statistic, then starred p-values."""
     values = frame.to_numpy(dtype=float)
     joint, statistic, p = values[:, :-2], values[:, -2], values[:, -1]
     text = np.reshape(estimates(joint.ravel(), digits), joint.shape)

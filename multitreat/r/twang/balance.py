@@ -23,7 +23,7 @@ _EXACT, _EXACT_IN_DX = 10_000, 10_000_000
 
 
 class Term(NamedTuple):
-    """A row of the table. `codes` are its factor's, and `kind` is numeric, gap, level or first."""
+    """A row of the table. `codes` are its factor's; `kind` is numeric, missing, level or first."""
 
     name: str
     variable: str
@@ -37,7 +37,7 @@ class Term(NamedTuple):
 
 
 def terms_of(covariates: Iterable[Covariate]) -> list[Term]:
-    """Numeric covariates, every level of a factor, and the gaps of either."""
+    """Numeric covariates, every level of a factor, and the missing values of either."""
     terms = []
     for column in covariates:
         name = r_name(column.name)
@@ -45,7 +45,7 @@ def terms_of(covariates: Iterable[Covariate]) -> list[Term]:
             terms.append(Term(name, name, "numeric", column.values))
             if column.has_gaps:
                 gaps = np.isnan(column.values) * 1.0
-                terms.append(Term(f"{name}:{MISSING_LEVEL}", name, "gap", gaps))
+                terms.append(Term(f"{name}:{MISSING_LEVEL}", name, "missing", gaps))
             continue
         (factor,) = column.filled()
         for code, level in enumerate(factor.levels or ()):
@@ -57,7 +57,7 @@ def terms_of(covariates: Iterable[Covariate]) -> list[Term]:
 def mean_and_sd(term: Term, weights: np.ndarray) -> tuple[float, float]:
     """As survey has them: a numeric variance has the factor n / (n - 1), a share's has none.
 
-    That n counts the rows with gaps too.
+    That n counts the rows with missing values too.
     """
     seen = ~np.isnan(term.values) & (weights > 0)
     x, w, n = term.values[seen], weights[seen], int(seen.sum())
@@ -83,7 +83,7 @@ class Groups:
     with_population
         Compare means and KS with all rows. The tests still compare the two groups.
     as_dx
-        Use the tests of ``dx.wts``, which treats gaps as a factor.
+        Use the tests of ``dx.wts``, which treats missingness as a factor.
     """
 
     terms: list[Term]
@@ -145,14 +145,14 @@ class Groups:
             return Test(np.nan, np.nan)
         if term.codes is not None:
             return independence_test(term.codes, self.treated, w)
-        if self.as_dx:  # dx.wts does not count the rows with gaps among its degrees of freedom
+        if self.as_dx:  # dx.wts does not count incomplete rows among its degrees of freedom
             w = w * ~np.isnan(term.values)
-        return mean_test(term.values, self.treated, w, logit=self.as_dx and term.kind == "gap")
+        return mean_test(term.values, self.treated, w, logit=self.as_dx and term.kind == "missing")
 
     def _ks_p(self, term: Term, w: np.ndarray, ks: float) -> float:
         if np.isnan(ks):
             return np.nan
-        if self.as_dx and term.kind == "gap":
+        if self.as_dx and term.kind == "missing":
             return independence_test(term.values, self.treated, w).p_value
         m, n = effective_sizes(w * ~np.isnan(term.values), self.treated * 1, 2)
         if not m * n:

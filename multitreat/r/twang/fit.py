@@ -119,7 +119,7 @@ def mnps(
     Parameters
     ----------
     formula : str
-        ``"treat ~ x1 + x2"``. Covariates may have gaps.
+        ``"treat ~ x1 + x2"``. Covariates may have missing values.
     data : table
     n_trees, interaction_depth, shrinkage, bag_fraction, n_minobsinnode
         The `n_trees`, `depth`, `shrinkage`, `subsample` and `min_leaf` of `mt.gps.Boosted`.

@@ -202,7 +202,7 @@ def collapse(pairs: pd.DataFrame, by: list[str]) -> Table:
 
 
 def weights_of(p: Any, treated: np.ndarray, estimand: str) -> np.ndarray:
-    """twang's unnormalised weights, from the chance `p` of being treated."""
+    """twang's unnormalised weights, from the probability `p` of being treated."""
     with np.errstate(divide="ignore"):
         return (1 if estimand == "ATE" else p) / np.where(treated, p, 1 - p)
 
