@@ -19,6 +19,7 @@ CORE = [
     "errors",
     "quiet",
     "progress",
+    "compiled",
     "data",
     "diagnostics",
     "learners",

@@ -120,9 +120,9 @@ def datasets(arguments: Arguments) -> Answer:
 
 
 def _dataset(name: str) -> dict[str, Any]:
-    from multitreat.datasets.catalogue import _codebook
+    from multitreat.datasets.catalogue import codebook
 
-    book = _codebook(name)
+    book = codebook(name)
     facts = ("title", "simulated", "treatment", "arms", "outcomes", "columns")
     return {"name": name, "nobs": len(mt.datasets.load(name)), **{k: book[k] for k in facts}}
 

@@ -25,7 +25,7 @@ class _Text(str):
         return str(self)
 
 
-def _codebook(name: str) -> dict[str, Any]:
+def codebook(name: str) -> dict[str, Any]:
     check_choice("name", name, _NAMES)
     return json.loads((_TABLES / f"{name}.json").read_text("utf-8"))
 
@@ -73,7 +73,7 @@ def load(
     >>> d.shape, list(d["cohort"].cat.categories), d.attrs["simulated"]
     ((1464, 34), ['OPI', 'TRA', 'OTH'], True)
     """
-    book = _codebook(name)
+    book = codebook(name)
     if check_flag("survey", survey) and not book["survey"]:
         raise InputError(f"survey=True adds the strata and units of 'meps'; {name!r} has none.")
     if path is not None:
@@ -124,7 +124,7 @@ def truth(name: str, *, outcome: str | None = None) -> pd.DataFrame:
     >>> truth("reflections")["ATE"].round(2).to_dict()
     {'TRA - OPI': -1.6, 'OTH - OPI': -0.9, 'OTH - TRA': 0.7}
     """
-    book = _codebook(name)
+    book = codebook(name)
     if not book["simulated"]:
         raise InputError(
             f"{name!r} holds real data, so its true effects are not known. "
@@ -152,7 +152,7 @@ def describe(name: str) -> str:
     These data are simulated: no row is a real person.
     ...
     """
-    book, frame = _codebook(name), load(name)
+    book, frame = codebook(name), load(name)
     sizes = frame[book["treatment"]].value_counts()
     arms = ", ".join(f"{arm} ({sizes.loc[arm]:,})" for arm in book["arms"])
     lines = [f"{name}: {book['title']}"]

@@ -68,7 +68,7 @@ class Summary:
         'Design for comparing the arms of cohort'
         """
         parts = [_text(block) for block in self.blocks]
-        return "\n".join([*_wrap(self.title), "=" * WIDTH, "\n\n".join(map("\n".join, parts))])
+        return "\n".join([*wrapped(self.title), "=" * WIDTH, "\n\n".join(map("\n".join, parts))])
 
     def as_html(self) -> str:
         """An HTML fragment.
@@ -124,7 +124,7 @@ class Printed:
         return self.summary().as_html()
 
 
-def _wrap(text: str, first: str = "") -> list[str]:
+def wrapped(text: str, first: str = "") -> list[str]:
     text, rest = printable(text), " " * len(first)
     for width in range(WIDTH, len(first), -1):
         lines = textwrap.wrap(
@@ -137,9 +137,9 @@ def _wrap(text: str, first: str = "") -> list[str]:
 
 def _text(block: Block) -> list[str]:
     if isinstance(block, Fields):
-        return [line for label, text in block.lines for line in _wrap(text, f"{label:<11} ")]
+        return [line for label, text in block.lines for line in wrapped(text, f"{label:<11} ")]
     if isinstance(block, Notes):
-        return [block.title, *(line for item in block.items for line in _wrap(item, "- "))]
+        return [block.title, *(line for item in block.items for line in wrapped(item, "- "))]
     cells = [[printable(cell) for cell in row] for row in (block.header, *block.rows)]
     widths = [max(columns(cell) for cell in column) for column in zip(*cells)]
     # Columns that do not fit beside the labels continue in a table below.
@@ -148,7 +148,7 @@ def _text(block: Block) -> list[str]:
         if panels[-1] and sum(widths[k] + 2 for k in (*panels[-1], j)) > WIDTH - min(widths[0], 4):
             panels.append([])
         panels[-1].append(j)
-    lines = _wrap(block.title)
+    lines = wrapped(block.title)
     for panel in panels:
         numbers = sum(widths[j] + 2 for j in panel)
         room = max(0, min(widths[0], WIDTH - numbers))
@@ -156,7 +156,7 @@ def _text(block: Block) -> list[str]:
         for i, row in enumerate(cells):
             label = row[0]
             if columns(label) > room:
-                lines += _wrap(label)
+                lines += wrapped(label)
                 label = ""
             rest = (" " * (widths[j] + 2 + extra - columns(row[j])) + row[j] for j in panel)
             lines.append((label + " " * (room - columns(label)) + "".join(rest)).rstrip())

@@ -13,20 +13,6 @@ from validation.designs import DESIGNS
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
 
 
-def coverage(world, options, runs):
-    """Over all three effects."""
-    hits = []
-    for seed in range(runs):
-        try:
-            fit = mt.estimate(world.formula, "w", world.draw(seed), **world.options, **options)
-        except mt.FitError:
-            continue
-        low, high = fit.conf_int().to_numpy().T
-        hits.append((low <= world.effects) & (world.effects <= high))
-    assert len(hits) > 0.9 * runs
-    return np.mean(hits)
-
-
 # The sandwich falls below the bound in the first two cases, and five strata do in the third.
 @pytest.mark.parametrize(
     ("world", "options", "runs"),
@@ -38,7 +24,9 @@ def coverage(world, options, runs):
     ids=["small arm", "few clusters", "automatic strata"],
 )
 def test_default_intervals_cover(world, options, runs):
-    assert 0.9 <= coverage(world, options, runs) < 1
+    rows = study(world, options, runs)
+    assert len(rows) > 0.9 * runs
+    assert 0.9 <= rows[:, :3].mean() < 1
 
 
 def test_five_strata_of_a_large_table_miss_and_say_so():

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from multitreat.compiled import compiled
 from multitreat.designs.disjoint.pool import NONE, Pool
-from multitreat.gps.boosting.compiled import compiled
 
 _LEAF = 16
 

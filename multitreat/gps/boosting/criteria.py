@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from multitreat.compiled import compiled
 from multitreat.gps.boosting.columns import Columns
-from multitreat.gps.boosting.compiled import compiled
 
 
 @compiled

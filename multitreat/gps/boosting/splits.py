@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from multitreat.compiled import compiled
 from multitreat.gps.boosting.columns import Columns, Layout
-from multitreat.gps.boosting.compiled import compiled
 
 ROW = 0xFFFFFFFF
 """The bits of a presorted entry that hold the row."""

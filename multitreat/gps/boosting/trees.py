@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from multitreat.compiled import compiled
 from multitreat.gps.boosting.columns import Columns, Layout
-from multitreat.gps.boosting.compiled import compiled
 from multitreat.gps.boosting.forest import Forest
 from multitreat.gps.boosting.splits import BEATS, ROW, best_split
 

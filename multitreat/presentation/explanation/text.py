@@ -8,7 +8,7 @@ from typing import Any
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.subgroups import SubgroupResults
-from multitreat.presentation.document import _wrap
+from multitreat.presentation.document import wrapped
 from multitreat.presentation.explanation import diagnosis, meaning, paper, parts, survival
 from multitreat.presentation.merging import merge
 from multitreat.text import html_text, without_mathematics
@@ -34,7 +34,7 @@ class Explanation(str):
     def __new__(cls, sections: Mapping[str, Sequence[str]]) -> Explanation:
         blocks = []
         for heading, paragraphs in sections.items():
-            body = "\n\n".join("\n".join(_wrap(text)) for text in paragraphs)
+            body = "\n\n".join("\n".join(wrapped(text)) for text in paragraphs)
             blocks.append(f"{heading}\n{'-' * len(heading)}\n{body}")
         self = super().__new__(cls, "\n\n".join(blocks))
         self._sections = {heading: tuple(texts) for heading, texts in sections.items()}

@@ -1,4 +1,4 @@
-"""The decorator of the booster's loops. Importing this module imports numba."""
+"""The decorator of the loops that numba compiles. Importing this module imports it."""
 
 from __future__ import annotations
 
