@@ -66,13 +66,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> object:
-    """Import each part on first use."""
+def _on_first_use(name: str) -> object:
     if name in _HOMES:
         return getattr(_import_module(f"multitreat.{_HOMES[name]}"), name)
     if name in __all__:
         return _import_module(f"multitreat.{name}")
     raise AttributeError(f"module 'multitreat' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # A type checker that saw it would accept any name.
+    __getattr__ = _on_first_use
 
 
 def __dir__() -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 import multitreat as mt
 from multitreat.analysis import preparation, signatures
 from multitreat.designs.table import METHODS
+from multitreat.gps.registry import BY_NAME
 from multitreat.inference import options
 from multitreat.inference.estimators.table import ESTIMATORS
 
@@ -37,6 +38,7 @@ def test_every_option_is_a_documented_keyword(function):
 def test_the_types_list_what_the_tables_hold():
     assert signatures.MethodOptions.__annotations__.keys() == OWN
     assert set(typing.get_args(signatures.MethodName)) == set(METHODS)
+    assert set(typing.get_args(signatures.GpsName)) == set(BY_NAME)
     assert set(typing.get_args(signatures.Measure)) == set(ESTIMATORS)
     assert set(typing.get_args(signatures.StandardError)) == {"auto", *options.ERRORS}
 

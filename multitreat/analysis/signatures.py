@@ -7,6 +7,8 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, ParamSpec, Protocol, TypedDict, TypeVar
 
+from multitreat.gps.base import ScoreModel
+
 MethodName = Literal[
     "naive",
     "regression",
@@ -51,7 +53,15 @@ class Regressor(Protocol):
     def fit(self, x: Any, y: Any, /) -> Any: ...
 
 
+class Array(Protocol):
+    """An array, or a series or table of pandas, Polars or Arrow."""
+
+    def __array__(self) -> Any: ...
+
+
 Adjust = bool | str | Regressor
+GpsName = Literal["logit", "ordinal", "probit", "stepwise", "gbm", "cbps"]
+Gps = GpsName | ScoreModel | Regressor | Array | Sequence[float] | Sequence[Sequence[float] | Array]
 
 
 class MethodOptions(TypedDict, total=False):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -40,7 +40,7 @@ def fit_scores(
     formula: str, study: Study, link: str, rows: np.ndarray | None = None
 ) -> tuple[np.ndarray, Any]:
     """The treated arm's (n,) scores or linear predictors, NaN outside `rows`, and their design."""
-    kind = link.removeprefix("linear.")
+    kind: Literal["logit", "probit"] = "probit" if link.endswith("probit") else "logit"
     # The overlap population suits any scores, so that no warning about weights is given.
     options: dict[str, Any] = {"estimand": "ATO", "sampling_weights": study.sampling_column}
     design = native.design(formula, study.table, gps=kind, subset=rows, **options)
