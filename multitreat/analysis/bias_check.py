@@ -94,7 +94,7 @@ def remedy(row: pd.Series, spec: DesignSpec, settings: EstimateSpec) -> str:
     if takes_model and not settings.adjust and not row["lacks"]:
         ways.append("correct it with adjust=True")
     learned = spec.estimand in ("ATE", "ATT", "ATC") and settings.estimator.is_mean
-    if learned and "folds" not in method.options and (row["lacks"] or not ways):
+    if learned and not method.cross_fits and (row["lacks"] or not ways):
         ways.append("use method='dml'")
     text = ", or ".join(ways) or "try another design, or trim"
     return f"{text[0].upper()}{text[1:]}."

@@ -277,9 +277,10 @@ class ResultRecord:
     @property
     def means(self) -> pd.DataFrame:
         if self.estimator.is_relative:
+            more = " or `curves`, or give at= for each arm's risk by that time"
             raise UnavailableError(
-                "Hazards are estimated only as ratios, so there are no means. Use `effects` or "
-                "`curves`, or give at= for each arm's risk by that time."
+                f"{self.estimator.nouns.capitalize()} are estimated only as ratios, so there are "
+                f"no means. Use `effects`{more * self.estimator.timed}."
             )
         common = self.common
         table = self.table(common, np.eye(len(common.labels)), common.labels, scale="difference")

@@ -12,6 +12,7 @@ from multitreat.analysis.survival import as_risk_ratios
 from multitreat.analysis.tables import side_by_side
 from multitreat.errors import InputError, listing, warn
 from multitreat.inference.estimates import Estimates
+from multitreat.inference.estimators.base import Estimator
 
 # The log risk ratio that stands for a difference of one SD.
 _LOG_RATIO_PER_SD = 0.91
@@ -25,6 +26,12 @@ def e_value(ratio: np.ndarray) -> np.ndarray:
 
 def obstacle(result: ResultRecord) -> str | None:
     """Why this result has no E-values, if it has none."""
+    estimator = result.estimator
+    if not (estimator.is_mean or _counts_events(estimator)):
+        return (
+            f"There is no E-value for {estimator.nouns}: it is defined for risks, and has "
+            "approximations only for means, rates and times to an event."
+        )
     if result.scale != "difference" and result.outcome.observed.min() < 0:
         return (
             f"There is no E-value on the ratio scale, because {result.outcome.name!r} has "
@@ -46,12 +53,7 @@ def sensitivity(result: ResultRecord) -> pd.DataFrame:
             table.attrs["basis"] = table.attrs["basis"].rpartition(", ")[0] + " in the subgroup"
         return table
     estimator = result.estimator
-    if (
-        result.is_share
-        or result.scale != "difference"
-        or estimator.timed
-        or "exposure" in estimator.takes
-    ):
+    if result.is_share or result.scale != "difference" or _counts_events(estimator):
         ratios = np.array(
             [
                 _ratio(result, estimates, [a, b])
@@ -93,6 +95,10 @@ def outcome_sd(result: ResultRecord) -> float:
     weights = sample.s * design.kept[sample.rows]
     seen = result.outcome.seen
     return float(np.sqrt(np.cov(y[seen], aweights=weights[seen])))
+
+
+def _counts_events(estimator: Estimator) -> bool:
+    return estimator.timed or "exposure" in estimator.takes
 
 
 def _ratio(result: ResultRecord, estimates: Estimates, pair: list[int]) -> np.ndarray:

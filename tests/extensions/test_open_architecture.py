@@ -118,3 +118,32 @@ def test_what_an_estimator_lacks_is_refused(data, monkeypatch):
     monkeypatch.setitem(ESTIMATORS, "median", row)
     with pytest.raises(mt.InputError, match="has no standard error"):
         mt.estimate(FORMULA, "w", data, measure="median", method="matching")
+
+
+def _log_means(design, outcome, matrix, settings):
+    logs = np.log(outcome.values)
+    for arm in range(design.sample.n_arms):
+        shares = arm_shares(design, arm)
+        yield Statistic(shares @ logs, shares * (logs - shares @ logs))
+
+
+def test_an_estimator_on_the_log_link_gives_ratios(data, monkeypatch):
+    row = Estimator("geometric", _log_means, "geometric mean", "geometric means", link="log")
+    monkeypatch.setitem(ESTIMATORS, "geometric", row)
+    positive = data.assign(y=np.exp(data.y))
+    fit = mt.estimate(FORMULA, "w", positive, measure="geometric")
+    logs = mt.estimate(FORMULA, "w", data)
+    np.testing.assert_allclose(fit.conf_int(), np.exp(logs.conf_int()))
+    assert "ratios of geometric means" in flat(fit)
+    assert "hazard" not in flat(fit.explain()).lower()
+    with pytest.raises(mt.UnavailableError, match="Geometric means are estimated only as ratios"):
+        _ = fit.means
+
+
+def test_what_is_defined_for_means_is_not_lent_to_another_estimator(data):
+    fit = mt.estimate(FORMULA, "w", data, measure="median")
+    with pytest.raises(mt.InputError, match="no E-value for medians"):
+        fit.sensitivity()
+    assert "sensitivity()" not in flat(fit.explain())
+    with pytest.raises(mt.InputError, match="Medians have no odds"):
+        mt.estimate(FORMULA, "w", data.assign(y=data.y > 0), measure="median", scale="odds_ratio")

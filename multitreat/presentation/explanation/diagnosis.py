@@ -7,6 +7,7 @@ import pandas as pd
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.bias_check import remedy
 from multitreat.analysis.records import ResultRecord
+from multitreat.analysis.sensitivity import obstacle
 from multitreat.errors import UnavailableError, count
 from multitreat.inference.bias import LARGE, NOTABLE
 from multitreat.presentation import phrases
@@ -146,9 +147,12 @@ def advice(checks: Checks) -> list[str]:
             "These checks show no trouble. Means can agree while shapes differ, so see the KS "
             "columns of balance() and design.plot('covariate') too."
         )
+    strong = "explain the effects"
+    if obstacle(result) is None:
+        strong = "be as strong as sensitivity() says it must be"
     steps.append(
         "See whether other methods agree, with compare(), and ask someone who knows the subject "
-        "whether an unmeasured confounder could be as strong as sensitivity() says it must be."
+        f"whether an unmeasured confounder could {strong}."
     )
     return steps
 
