@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from validation.formulas.grammar import frame
-from validation.formulas.verdicts import AGREES, DIFFERS, verdict
+from validation.formulas.grammar import frame, simulate
+from validation.formulas.verdicts import AGREES, DIFFERS, NUMERIC_ORDER, ROUNDING, verdict
 
 RECORDED = Path(__file__).parent / "recorded" / "random_formulas.jsonl"
 TABLE, *CASES = map(json.loads, RECORDED.read_text("utf-8").splitlines())
@@ -29,3 +29,14 @@ def test_another_cases_answer_is_seen_to_differ():
     for kind, text in (("expression", "x + 0.1234"), ("formula", "I(x^5)")):
         others = [answer for own, _, answer in CASES if own == kind and "error" not in answer]
         assert {verdict(kind, text, answer, data) for answer in others[:20]} == {DIFFERS}
+
+
+def test_deliberate_differences_are_told_from_real_ones():
+    """R's answers for the three cases of seed 0 that docs/formulas.md describes."""
+    data, lines = frame(simulate(0)), RECORDED.with_name("deliberate.jsonl").read_text("utf-8")
+    cases = [json.loads(line) for line in lines.splitlines()]
+    assert [verdict(*case, data) for case in cases] == [NUMERIC_ORDER, ROUNDING, ROUNDING]
+    for kind, text, answer in cases:
+        part = "levels" if kind == "expression" else "fitted"
+        spoilt = answer[part][::-1] if kind == "expression" else [x + 0.01 for x in answer[part]]
+        assert verdict(kind, text, answer | {part: spoilt}, data) == DIFFERS

@@ -3,7 +3,8 @@
     python -m validation.formulas [--expressions 5000] [--formulas 1000] [--seed 0] [--record FILE]
 
 Needs Rscript with jsonlite. Prints each case that differs, and the causes of refusals; exits 1 if
-any case differs. --record keeps the table, the cases and R's answers, which the tests replay.
+any case differs, other than in a way that docs/formulas.md lists as deliberate. --record keeps the
+table, the cases and R's answers, which the tests replay.
 """
 
 import argparse
@@ -48,6 +49,8 @@ def main():
         counts[kind, found] += 1
         if found == DIFFERS:
             print(f"differs: {text}")
+        elif found == "deliberate":
+            print(f"deliberate, since {cause}: {text}")
         elif cause:
             plain = re.sub(r"""^The \w+ (".*"|'.*') (?=could|is|has)""", "", cause)
             causes.setdefault(re.sub(r"'[^']*'|[-\d.]+", "_", plain)[:70], []).append(text)
