@@ -205,7 +205,7 @@ def _read_table(
         if missing in ("auto", "indicate", "impute") and sample.dropped:
             _warn_of_dropped(sample, may_weight)
         measured = () if outcome is None else outcome.variables
-        check_subgroups(sample, measured)
+        check_subgroups(sample, measured, scope)
         warn_if_stacked(sample, formula, measured)
         if missing != "impute" or outcome is None:
             return StudyData(sample, engine, outcome, notes)

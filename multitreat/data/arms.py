@@ -21,7 +21,7 @@ from multitreat.errors import InputError, count, listing, suggest, warn
 
 def treatment_of(given: Any, scope: Scope) -> Expression:
     """What `treat` names: a column, a vector, or an expression such as ``dose > 0``."""
-    if isinstance(given, str) and given not in scope and re.search(r"[(<>=&|]|%in%", given):
+    if isinstance(given, str) and given not in scope and re.search(r"[(<>=&|!`%]|^1 *-", given):
         return parse_expression(given, scope, "treat")
     return Expression.column(scope.column(given, "treat"))
 

@@ -17,6 +17,8 @@ _BY_CONTENT = {
     **dict.fromkeys(["date", "datetime", "datetime64", "period"], "date"),
     **dict.fromkeys(["timedelta", "timedelta64", "time"], "duration"),
 }
+# Under this key a frame's attrs name the factors whose codes in the file were not 1, 2, 3, ...
+CODED = "multitreat.coded"
 _DAY = np.timedelta64(1, "D")
 
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import builtins
+import inspect
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,7 +19,7 @@ from multitreat.data.language.spelling import spell
 from multitreat.data.language.syntax import Node, Parser, attributes
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.tokens import Token
-from multitreat.errors import InputError, MultitreatError
+from multitreat.errors import InputError, MultitreatError, warn
 
 _DECLARE_FACTOR = ("C", "factor", "as.factor", "as.character", "ordered", "as.ordered", "relevel")
 _TYPES = ("int", "float", "str", "bool")
@@ -72,11 +75,26 @@ def translate(tokens: list[Token], formula: str, scope: Scope) -> Expression:
     except RecursionError:
         raise InputError("An expression of the formula is too long. Make it a column.") from None
     if not names.columns:
+        for name in names.short:
+            scope.find(name)  # This says how its length differs.
         raise InputError(f"{label!r} in the formula uses no column.")
     if tree.kind == "column":
         return Expression.column(tree.text)
     declares = len(names.columns) == 1 and _declares_factor(tree)
     return Expression(label, tuple(names.columns), tree, is_factor=declares)
+
+
+def accessor(token: Token, scope: Scope) -> tuple[str, str] | None:
+    """The column and the attribute of a name such as ``visit.dt.year``."""
+    found = re.fullmatch(r"(.+)\.(dt\.\w+|cat\.codes|str)", token.text)
+    return (found[1], found[2]) if found and token.text not in scope and found[1] in scope else None
+
+
+def _is_users(function: object) -> bool:
+    """Whether it is written in the caller's own code, and not in a library."""
+    if not inspect.isfunction(function) or "-packages" in function.__code__.co_filename:
+        return False
+    return str(function.__module__).partition(".")[0] not in sys.stdlib_module_names
 
 
 def _declares_factor(node: Node) -> bool:
@@ -89,16 +107,38 @@ def _declares_factor(node: Node) -> bool:
 
 
 def _frame_columns(tokens: list[Token], scope: Scope) -> list[Token]:
-    """``d["x"]``, ``d[["x"]]`` and ``d[, "x"]`` of a caller's frame as ``d$x``."""
+    """``d["x"]``, ``d[["x"]]`` and ``d[, "x"]`` of a caller's frame as ``d$x``, and
+    ``d[, c("x", "z")]`` as ``cbind(d$x, d$z)``."""
     found, at = [], 0
     while at < len(tokens):
         token, at = tokens[at], at + 1
         if token.text not in scope and isinstance(scope.variables.get(token.text), pd.DataFrame):
-            shape = "".join("s" if t.kind == "string" else t.text for t in tokens[at : at + 5])
-            for form in filter(shape.startswith, ("[s]", "[[s]]", "[,s]")):
-                column = tokens[at + form.index("s")].text[1:-1]
-                token, at = Token("quoted", f"`{token.text}${column}`", token.start), at + len(form)
+            shape = "".join("'" if t.kind == "string" else t.text for t in tokens[at:])
+            if several := re.match(r"\[,?c(\('(?:,')*\))\]", shape):
+                inner = tokens[at + several.start(1) : at + several.end(1)]
+                found.append(Token("name", "cbind", token.start))
+                found += [_of_frame(token, t) if t.kind == "string" else t for t in inner]
+                at += several.end()
+                continue
+            for form in filter(shape.startswith, ("[']", "[[']]", "[,']")):
+                token, at = _of_frame(token, tokens[at + form.index("'")]), at + len(form)
         found.append(token)
+    return found
+
+
+def _of_frame(frame: Token, column: Token) -> Token:
+    return Token("quoted", f"`{frame.text}${column.text[1:-1]}`", frame.start)
+
+
+def _lookups(tokens: list[Token], scope: Scope) -> set[Token]:
+    """The caller's Series in ``id.map(s)`` and ``s[id]``, whose index holds keys and not rows."""
+    texts, found = ["", "", *(token.text for token in tokens), "", "", ""], set()
+    for at, token in enumerate(tokens, 2):
+        if isinstance(scope.variables.get(token.text), pd.Series):
+            mapped = texts[at - 1] == "(" and texts[at - 2].endswith((".map", ".replace"))
+            keyed = (texts[at + 1], texts[at + 3]) == ("[", "]") and texts[at + 2] in scope
+            if (mapped or keyed) and token.text not in scope:
+                found.add(token)
     return found
 
 
@@ -108,17 +148,20 @@ class _Names:
     def __init__(self, tokens: list[Token], scope: Scope) -> None:
         self.scope, self.alone = scope, len(tokens) == 1
         self.columns: dict[str, None] = {}
+        self.short: list[str] = []
+        self.lookups = _lookups(tokens, scope)
         self.functions = {c for a, c in zip(tokens, tokens[2:]) if a.text == "FUN"}
 
     def resolve(self, token: Token, called: bool) -> Node:
         name = token.name
         if token.kind == "name" and (called or token in self.functions):
             return self.function(name)
+        if token in self.lookups:
+            return Node("name", name)
         if name in self.scope or self.is_vector(name):
             return self.column(name)
-        owner, accessor, part = name.partition(".dt.")
-        if accessor and owner in self.scope:
-            return attributes(self.column(owner), f"dt.{part}")
+        if found_in := accessor(token, self.scope):
+            return attributes(self.column(found_in[0]), found_in[1])
         if token.kind == "name" and not self.alone and (node := self.other(name)):
             return node
         if (found := self.scope.resolve(name)) is None:
@@ -134,7 +177,10 @@ class _Names:
         value = self.scope.lookup(name)
         if dimensions(value) != 1:
             return False
-        return not (self.columns and len(value) != len(self.scope.table)) and self.scope.find(name)
+        if len(self.scope.table) not in (0, len(value)) and not self.alone:
+            self.short.append(name)
+            return False
+        return self.scope.find(name)
 
     def other(self, name: str) -> Node | None:
         root, _, rest = name.partition(".")
@@ -150,6 +196,11 @@ class _Names:
         name = spelt.rpartition("::")[2]
         own = spelt == name and callable(self.scope.variables.get(name))
         if functions.find(name) and (not own or name in functions.RESERVED):
+            if own and _is_users(self.scope.variables[name]):
+                warn(
+                    f"{name}() in a formula is always the built-in function, and not the one of "
+                    "that name that you defined. To use yours, give it another name."
+                )
             return Node("function", name)
         root, _, rest = name.partition(".")
         owner = name

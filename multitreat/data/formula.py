@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from multitreat.data import limits
-from multitreat.data.expressions import Expression, translate
+from multitreat.data.expressions import Expression, accessor, translate
 from multitreat.data.language.syntax import COMPARISONS
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.tokens import Token, syntax_error, tokenize
@@ -139,6 +139,8 @@ class _Parser:
                 removed = {frozenset(term) for term in operand}
                 terms = [term for term in terms if frozenset(term) not in removed]
             sign = self.accept("+", "-")
+            while sign == "+" and (further := self.accept("+", "-")):  # as where lines were joined
+                sign = further
         return _distinct(terms)
 
     def product(self, depth: int) -> list[Term]:
@@ -190,9 +192,13 @@ class _Parser:
         if token.text != "1" and not is_column:
             if token.text == "!":
                 raise self.error("put a condition in I(), as in I(!smoker)")
+            hint = "; put a calculation in I(), as in I(age / 10)" * (token.kind == "number")
             raise self.error(
-                f"expected a term, found {repr(token.text) if token.text else 'the end'}"
+                f"expected a term, found {repr(token.text) if token.text else 'the end'}{hint}"
             )
+        if accessor(token, self.scope):
+            self.at += 1
+            return [(translate([token], self.formula, self.scope),)]
         self.at += 1
         return [()] if token.text == "1" else [(Expression.column(n),) for n in self.names(token)]
 
@@ -249,6 +255,8 @@ class _Parser:
     def call(self) -> Expression:
         start = self.at
         self.at = self.closing(start + (self.next.kind == "name")) + 1
+        if self.tokens[start].text == "ecdf" and self.next.text == "(":
+            self.at = self.closing(self.at) + 1
         while self.next.text == "[" or self.is_method():
             self.at = self.closing(self.at + self.is_method()) + 1
         return translate(self.tokens[start : self.at], self.formula, self.scope)

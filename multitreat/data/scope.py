@@ -52,6 +52,10 @@ def as_frame(data: Any) -> pd.DataFrame:
         frame.columns = [str(name) for name in frame.columns]
     if len(frame) == 0:
         raise InputError("The data have no rows.")
+    for at, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
+            # An Arrow dictionary is a factor, whose order only a categorical keeps.
+            frame.isetitem(at, frame.iloc[:, at].array.__arrow_array__().to_pandas().array)
     return frame
 
 
@@ -59,6 +63,8 @@ def _from_polars(column: Any) -> Any:
     # Polars' own to_pandas needs pyarrow, which is optional here.
     if type(column.dtype).__name__ == "Enum":
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    if getattr(column.dtype, "time_zone", None):  # NumPy would get the time in UTC.
+        column = column.dt.replace_time_zone(None)
     return column.to_numpy()
 
 
@@ -81,6 +87,10 @@ class Scope:
         self._repeated = set(self.table.columns[self.table.columns.duplicated()])
         self._copies: dict[str, str] = {}
         self._added: list[str] = []
+        # If set, expressions are computed from these rows alone, and are missing in the others.
+        self.rows: np.ndarray | None = None
+        # The columns from which each column that an expression made was computed.
+        self.sources: dict[str, tuple[str, ...]] = {}
 
     def over(self, table: pd.DataFrame) -> Scope:
         """The scope of an imputation's table, with the vectors that this one has taken in."""
@@ -135,7 +145,7 @@ class Scope:
                 return name
             while name in self:
                 name += "_"
-            self.add(name, given)
+            self.add(name, given, role)
             return name
         if not isinstance(given, str | int):
             raise InputError(f"{role} must be a column's name or a vector; got {given!r}.")
@@ -143,24 +153,39 @@ class Scope:
             raise InputError(f"{role}: {self.unknown(str(given))}")
         return found
 
-    def add(self, name: str, values: Any) -> None:
+    def add(self, name: str, values: Any, role: str = "") -> None:
         """Add a vector: by its index if it is a Series with other row order, else by position."""
         if type(values).__module__.startswith("polars"):
             values = _from_polars(values)
         series = values.copy() if isinstance(values, pd.Series) else pd.Series(values, copy=True)
         if not self._columns:
             self.table = pd.DataFrame(index=series.index)
-        index = self.table.index
+        index, what = self.table.index, f"The variable {role or name!r}"
         if len(series) != len(index):
             raise InputError(
-                f"The variable {name!r} has {len(series):,} values, "
-                f"but the other columns have {len(index):,}."
+                f"{what} has {len(series):,} values, but the other columns have {len(index):,}."
             )
         if isinstance(values, pd.Series):
-            series = series.iloc[align(series.index, index, f"The variable {name!r}")]
+            series = series.iloc[align(series.index, index, what, series.name is not None)]
+            self._warn_if_shuffled(series, what)
         self.table[name] = series.array
         self._columns.add(name)
         self._added.append(name)
+
+    def _warn_if_shuffled(self, series: pd.Series, what: str) -> None:
+        """After ``reset_index`` of a sorted frame, an older Series pairs with the wrong rows."""
+        if series.name not in self._columns or series.name in self._repeated:
+            return
+        own, given = self.table[series.name].reset_index(drop=True), series.reset_index(drop=True)
+        if own.dtype != given.dtype or own.equals(given):
+            return
+        first, second = (np.sort(pd.util.hash_pandas_object(x, index=False)) for x in (own, given))
+        if np.array_equal(first, second):
+            warn(
+                f"{what} holds the values of the column {series.name!r} in another order. A Series "
+                "is paired with the rows by its index; if the data's index was reset, name the "
+                "column instead."
+            )
 
     def add_matrix(self, name: str, matrix: Any) -> list[str]:
         """Add each column of a caller's matrix, and return their names."""
@@ -183,10 +208,28 @@ class Scope:
                         f"There is no column {name!r}. Did you mean {column!r}? In a formula, "
                         f"a name with spaces or signs goes in backticks: `{column}`."
                     )
-            hint = suggest(name, columns) or f" The columns are {listing(columns, 12)}."
+            hint = _other_spelling(name, self._columns) or suggest(name, columns)
+            hint = hint or f" The columns are {listing(columns, 12)}."
             return f"There is no column {name!r}.{hint}"
         vectors = [key for key, value in self.variables.items() if dimensions(value) == 1]
         return f"There is no vector {name!r}, and no data were given.{suggest(name, vectors)}"
+
+
+def _other_spelling(name: str, columns: set[str]) -> str:
+    """A hint for Stata's prefixes, and for the one-sided formulas of R's options."""
+    prefix, _, column = name.partition(".")
+    if name == ".":
+        return " For a missing value, write is.na(x)."
+    if name.startswith("~"):
+        return " Give the name without ~."
+    if column not in columns:
+        return ""
+    if prefix == "c":
+        return f" Stata's {name} is {column}."
+    if found := re.fullmatch(r"i|i?b(\d+)", prefix):
+        term = f"relevel(factor({column}), '{found[1]}')" if found[1] else f"factor({column})"
+        return f" Stata's {name} is {term}."
+    return " Stata's lags and leads are not supported." * (prefix in ("L", "F", "D"))
 
 
 def in_other_case(name: str, columns: Iterable[str]) -> str | None:
@@ -198,14 +241,24 @@ def in_other_case(name: str, columns: Iterable[str]) -> str | None:
     return found[0]
 
 
-def align(own: pd.Index, wanted: pd.Index, what: str) -> np.ndarray:
-    """Positions that put rows labelled `own` in the order of `wanted`."""
+def align(own: pd.Index, wanted: pd.Index, what: str, from_table: bool = False) -> np.ndarray:
+    """Positions that put rows labelled `own` in the order of `wanted`.
+
+    What is made from an array is numbered from 0 too, so unless it is known to come `from_table`,
+    such numbers may not be the table's labels.
+    """
     plain = pd.RangeIndex(len(own))
     if own.equals(wanted):
         return np.arange(len(own))
     if own.is_unique and wanted.is_unique and own.nlevels == wanted.nlevels:
         positions = own.get_indexer(wanted)
         if (positions >= 0).all():
+            if isinstance(own, pd.RangeIndex) and own.equals(plain) and not from_table:
+                warn(
+                    f"{what} is numbered 0, 1, 2 and so on, and the data's index has those numbers "
+                    "in another order, so the rows were paired by index. If it is in the data's "
+                    "present order, pass .to_numpy()."
+                )
             return positions
     if own.equals(plain) or wanted.equals(plain):
         return np.arange(len(own))

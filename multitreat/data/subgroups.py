@@ -26,18 +26,27 @@ def subgroup_column(by: Any, scope: Scope) -> str:
     if not isinstance(by, str) or by.isidentifier() or by in scope:
         return scope.column(by, "by")
     expression = parse_expression(by, scope, "by")
+    tree = expression.tree
+    if tree.kind == "binary" and tree.text in "+*" and all(p.kind == "column" for p in tree.parts):
+        raise InputError(
+            f"by takes one column. For every combination, write "
+            f"by='paste({', '.join(expression.variables)})'; for arithmetic, by='I({by})'."
+        )
     if expression.label not in scope:
         scope.add(expression.label, evaluate_column(expression, scope, "subgroup").array)
+        scope.sources[expression.label] = expression.variables
     return expression.label
 
 
-def check_subgroups(sample: Sample, outcome: tuple[str, ...]) -> None:
+def check_subgroups(sample: Sample, outcome: tuple[str, ...], scope: Scope) -> None:
     """`outcome` names the outcome's columns."""
     treatment = sample.roles.get(str(sample.by)) == "treatment"
-    if treatment or (sample.by,) == outcome:
+    used = scope.sources.get(str(sample.by), (str(sample.by),))
+    if treatment or (outcome and set(outcome) <= set(used)):
+        verb = "is" if used == (sample.by,) else "depends on"
         raise InputError(
-            f"by={sample.by!r} is the {'treatment' if treatment else 'outcome'}. Subgroups must be "
-            "settled before the treatment, as sex or age is."
+            f"by={sample.by!r} {verb} the {'treatment' if treatment else 'outcome'}. Subgroups "
+            "must be settled before the treatment, as sex or age is."
         )
 
 

@@ -18,6 +18,10 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 
+_INSTEAD = {"#": "Stata's a#b is a:b, and a##b is a*b", "≥": "write >=", "≤": "write <="}
+_INSTEAD |= {"@": "name a variable of yours without it", "−": "write -", "–": "write -"}
+_INSTEAD |= dict.fromkeys("“”‘’", "use straight quotes")
+
 
 class Token(NamedTuple):
     kind: str
@@ -40,7 +44,8 @@ def tokenize(formula: str) -> list[Token]:
         if match is None or match.lastgroup is None:
             at += len(formula[at:]) - len(formula[at:].lstrip())
             problem = "is never closed" if formula[at] in "`'\"" else "is not allowed"
-            raise syntax_error(formula, at, f"{formula[at]!r} {problem}")
+            hint = f"; {_INSTEAD[formula[at]]}" if formula[at] in _INSTEAD else ""
+            raise syntax_error(formula, at, f"{formula[at]!r} {problem}{hint}")
         kind = match.lastgroup
         tokens.append(Token(kind, match[kind], match.start(kind)))
         at = match.end()

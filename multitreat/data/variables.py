@@ -70,21 +70,29 @@ def evaluate(
             found = replace(found, kind=kind)
         return Variable(expression, found)
 
+    rows = slice(None) if scope.rows is None else scope.rows
+    index = table.index[rows]
+
     @cache
     def read(name: str) -> Vector:
-        return instead[name] if instead and name in instead else vectors.from_column(table[name])
+        whole = instead[name] if instead and name in instead else vectors.from_column(table[name])
+        return whole.take(rows)
 
     def value(evaluator: Evaluator) -> Vector:
         found = vectors.undisguised(vectors.vector(evaluator(expression.tree)))
-        if len(found) != n or not found.values.size:
+        if len(found) != len(index) or not found.values.size:
             raise ValueError(f"it has {count(found.values.size, 'value')}, not one a row")
-        return found
+        if scope.rows is None:
+            return found
+        values = np.full((n, *found.values.shape[1:]), np.nan)
+        values[rows] = found.values
+        return replace(found, values=values)
 
     with evaluating(f"The {role} {expression.label!r}"):
-        found = value(first := Evaluator(read, n, scope.variables))
+        found = value(first := Evaluator(read, index, scope.variables))
         if not (first.met_undefined and found.missing.any()):
             return Variable(expression, found)
-        defined = value(Evaluator(read, n, scope.variables, stand_in=0.5))
+        defined = value(Evaluator(read, index, scope.variables, stand_in=0.5))
     return Variable(expression, found, found.missing & ~defined.missing)
 
 

@@ -151,7 +151,7 @@ def test_a_callers_series_is_paired_by_its_index(build, table):
 @pytest.mark.parametrize(
     ("right", "message"),
     {
-        "a + + b": r"character 5: expected a term, found '\+'.\n  a \+ \+ b\n      \^",
+        "a + * b": r"character 5: expected a term, found '\*'.\n  a \+ \* b\n      \^",
         "a + (b": r"character 7: expected '\)'",
         "a b": "put a name with spaces in backticks",
         "`a": "never closed",

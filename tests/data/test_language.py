@@ -44,7 +44,7 @@ def values(text):
         "x.fillna(0)": [1, 0, 3, 8],
         "g.str.upper()": ["A", "B", NA, "B"],
         "day.dt.year": [2020, NA, 2021, 1969],
-        "x.groupby(g).transform('max')": [1, NA, NA, 8],
+        "x.groupby(g).transform('max')": [1, 8, NA, 8],
         "x.map(lambda v: v + 1)": [2, NA, 4, 9],
         "(x > 2).astype(int)": [0, NA, 1, 1],
         "~(x > 2) or z not in [0, 1]": [True, NA, True, False],

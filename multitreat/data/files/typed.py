@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from multitreat.data.dtypes import CODED
 from multitreat.data.files.columns import Column, missing_codes, tidy
 from multitreat.data.files.layout import distinct_names
 from multitreat.data.files.request import Request
@@ -23,12 +24,15 @@ def finish(
     request.check_columns(names)
     frame = frame.iloc[: request.n_rows].set_axis(names, axis=1).copy()
     gaps = [*request.na, *missing_codes(request)]
+    coded = []
     for name, labels in itertools.zip_longest(names, value_labels):
         column = frame[name]
         if gaps and column.dtype.kind not in "bmM":
             column = column.mask(column.isin(gaps))
         if request.labels and labels:
-            column = _labelled(column, labels, request)
+            codes, column = column, _labelled(column, labels, request)
+            if isinstance(column.dtype, pd.CategoricalDtype) and codes.dtype.kind in "iuf":
+                coded += [name] * bool((codes != column.cat.codes + 1)[column.notna()].any())
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = _factor(column, request)
         elif _is_text(column):
@@ -36,6 +40,8 @@ def finish(
         elif name in request.text:
             column = column.astype(object).map(_code, na_action="ignore")
         frame[name] = column
+    if coded:
+        frame.attrs[CODED] = tuple(coded)
     return frame
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import operator
+import string
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,19 +16,24 @@ import pandas as pd
 from multitreat.data.language import functions, operators, python
 from multitreat.data.language import vectors as v
 from multitreat.data.language.functions.conditions import ifelse
+from multitreat.data.language.functions.factors import interaction
 from multitreat.data.language.functions.numeric import PARTIAL
+from multitreat.data.language.spelling import spell
 from multitreat.data.language.syntax import EMPTY, Node
 from multitreat.data.language.vectors import Vector
+from multitreat.data.scope import align
 
 MODULES = {"np": np, "pd": pd}
 CONSTANTS: dict[str, Any] = {"TRUE": True, "FALSE": False, "T": True, "F": False, "NULL": None}
 CONSTANTS |= {"True": True, "False": False, "None": None, "Inf": np.inf, "pi": np.pi}
 CONSTANTS |= dict.fromkeys(["NaN", "NA_real_", "NA_integer_"], np.nan)
 CONSTANTS |= dict.fromkeys(["NA", "NA_character_"], v.logical(False, missing=True))
+CONSTANTS |= {"LETTERS": v.text([*string.ascii_uppercase])}
+CONSTANTS |= {"letters": v.text([*string.ascii_lowercase])}
 
 
 class Evaluator:
-    """Evaluates trees on `n` rows.
+    """Evaluates trees on the rows of `index`.
 
     `met_undefined` tells whether arithmetic gave NaN from known values, as ``log(-1)`` does. With
     a `stand_in` those become that number, which shows the rows that are undefined, not missing.
@@ -36,14 +42,22 @@ class Evaluator:
     def __init__(
         self,
         column: Callable[[str], Vector],
-        n: int,
+        index: pd.Index,
         variables: Mapping[str, Any],
         stand_in: float | None = None,
     ) -> None:
-        self.column, self.n, self.variables, self.stand_in = column, n, variables, stand_in
+        self.column, self.index, self.variables, self.stand_in = column, index, variables, stand_in
         self.met_undefined = False
 
     def __call__(self, node: Node) -> Any:
+        """The value. A Series of the caller's with a value a row is paired by its index."""
+        value = self._as_it_is(node)
+        if isinstance(value, pd.Series) and len(value) == len(self.index):
+            rows = align(value.index, self.index, repr(spell(node)), from_table=True)
+            return v.vector(value.iloc[rows])
+        return value
+
+    def _as_it_is(self, node: Node) -> Any:
         return getattr(self, f"_{node.kind}")(node)
 
     def _column(self, node: Node) -> Vector:
@@ -66,6 +80,10 @@ class Evaluator:
     def _list(self, node: Node) -> Any:
         return (list if node.text == "[" else tuple)(map(self, node.parts))
 
+    def _dict(self, node: Node) -> dict[Any, Any]:
+        items = [python.plain(self(part)) for part in node.parts]
+        return dict(zip(items[::2], items[1::2]))
+
     def _unary(self, node: Node) -> Vector:
         return operators.unary(node.text, self(node.parts[0]))
 
@@ -76,7 +94,10 @@ class Evaluator:
         left = self(chain[-1].parts[0])
         for link in reversed(chain):
             operands = [left, self(link.parts[1])]
-            left = operators.binary(link.text, *operands)
+            if link.text == ":" and all(v.vector(x).has_labels for x in operands):
+                left = interaction(*operands, sep=":", lex_order=True)
+            else:
+                left = operators.binary(link.text, *operands)
             if link.text in operators.ARITHMETIC:
                 left = self._defined(left, operands)
         return left
@@ -88,17 +109,20 @@ class Evaluator:
     def _lambda(self, node: Node) -> Callable[[Any], Any]:
         def function(value: Any) -> Any:
             variables = ChainMap({node.text: value}, self.variables)  # type: ignore[arg-type]
-            return python.plain(Evaluator(self.column, self.n, variables)(node.parts[0]))
+            return python.plain(Evaluator(self.column, self.index, variables)(node.parts[0]))
 
         return function
 
     def _attribute(self, node: Node) -> Any:
-        return python.call(getattr, node.text, self.n, self(node.parts[0]), node.text)
+        return python.call(getattr, node.text, self.index, self._as_it_is(node.parts[0]), node.text)
 
     def _call(self, node: Node) -> Any:
         callee, *arguments = node.parts
-        own = self if callee.kind == "function" else self._for_python
-        given = [own(a) for a in arguments if a.kind != "keyword"]
+        keeps = callee.kind == "function" or callee.text in python.CONDITIONAL
+        value = self if keeps else self._for_python
+        if callee.kind == "attribute" and callee.text in ("map", "replace"):
+            value = self._as_it_is
+        given = [value(a) for a in arguments if a.kind != "keyword"]
         named = {
             a.text.replace(".", "_"): self(a.parts[0]) for a in arguments if a.kind == "keyword"
         }
@@ -109,16 +133,17 @@ class Evaluator:
             return self._defined(result, given) if callee.text in PARTIAL else result
         if callee.kind != "attribute":
             function = self(callee)
-            result = python.call(function, callee.text, self.n, *given, **named)
+            result = python.call(function, callee.text, self.index, *given, **named)
             return self._defined(result, given) if isinstance(function, np.ufunc) else result
-        owner = own(callee.parts[0])
+        source = callee.parts[0]
+        owner = self._for_python(source) if source.kind == "column" else self._as_it_is(source)
         if owner is np and callee.text == "where" and len(given) == 3:
             return ifelse(*given)
 
         def method(target: Any, /, *values: Any, **options: Any) -> Any:
             return getattr(target, callee.text)(*values, **options)
 
-        result = python.call(method, callee.text, self.n, owner, *given, **named)
+        result = python.call(method, callee.text, self.index, owner, *given, **named)
         return self._defined(result, given) if owner is np else result
 
     def _for_python(self, node: Node) -> Any:
@@ -129,10 +154,10 @@ class Evaluator:
         return v.number(value.values) if value.kind == "logical" else v.undisguised(value)
 
     def _index(self, node: Node) -> Any:
-        owner, subscripts = self(node.parts[0]), node.parts[1:]
+        owner, subscripts = self._as_it_is(node.parts[0]), node.parts[1:]
         if (not isinstance(owner, Vector) or _is_python(node)) and EMPTY not in subscripts:
             key = tuple(map(self._key, subscripts))
-            return python.call(operator.getitem, "[", self.n, owner, key if key[1:] else key[0])
+            return python.call(operator.getitem, "[", self.index, owner, key if key[1:] else key[0])
         x = v.vector(owner)
         if len(subscripts) == 2 and subscripts[0] == EMPTY:
             values = x.values.reshape(len(x), -1)
@@ -140,7 +165,12 @@ class Evaluator:
             return Vector(x.kind, values[:, 0] if values.shape[1] == 1 else values, x.levels)
         if len(subscripts) != 1 or subscripts[0] == EMPTY:
             raise ValueError("only x[i] and a matrix's m[, j] are supported")
-        return v.column_of(x).take(_chosen(self(subscripts[0]), len(x)))
+        at = v.column_of(self(subscripts[0]))
+        if at.kind == "logical" or not at.missing.any():
+            return v.column_of(x).take(_chosen(at, len(x)))
+        found = np.full(len(at), np.nan)
+        found[~at.missing] = v.column_of(x).values[_chosen(at.take(~at.missing), len(x))]
+        return replace(x, values=found)
 
     def _key(self, node: Node) -> Any:
         if node.kind == "slice" or (node.kind, node.text) == ("binary", ":"):
@@ -169,7 +199,9 @@ def _chosen(subscript: Any, size: int) -> np.ndarray:
     at = v.column_of(subscript)
     if at.kind == "logical":
         return np.flatnonzero(v.aligned(at.values, np.empty(size))[0] == 1)
-    values = v.numbers(at)
+    if at.kind == "text":
+        raise ValueError("values cannot be chosen by name; give their positions, from 1")
+    values = at.values + 1 if at.kind == "factor" else v.numbers(at)
     if ((values <= -1) & (values >= -size)).all():
         return np.setdiff1d(np.arange(size), -values.astype(int) - 1)
     if not ((values >= 1) & (values <= size)).all():

@@ -45,6 +45,8 @@ def _spell(node: Node, spaced: bool) -> str:
             return f"{parts[0]}.{node.text}"
         case "group" | "list":
             return f"{node.text}{', '.join(parts)}{')' if node.text == '(' else ']'}"
+        case "dict":
+            return "{" + ", ".join(map("{}: {}".format, parts[::2], parts[1::2])) + "}"
         case "slice":
             return ":".join(parts)
         case "lambda":

@@ -24,6 +24,7 @@ class Node(NamedTuple):
     call, index                                           what is called, then the arguments
     keyword, attribute        the name                    the value, or its owner
     group, list               the opening bracket         the content
+    dict                                                  each key, then its value
     slice, empty                                          start, stop and step
     lambda                    the parameters              the body
     if                                                    the value, the test, the other
@@ -79,6 +80,8 @@ class Parser:
         if self.peek() in ("&&", "||", "="):
             right = "==" if self.peek() == "=" else self.peek()[0]
             problem = f"write {right} for {self.peek()}, to test each row"
+        elif self.peek() == "is":
+            problem = "for a missing value write is.na(x), and else =="
         return syntax_error(self.text, self.tokens[self.at].start, problem)
 
     def expression(self) -> Node:
@@ -137,6 +140,9 @@ class Parser:
             return Node("constant", text, value=int(text) if whole else float(text))
         if token.kind == "string":
             return Node("constant", token.text, value=_unescaped(token.text))
+        if token.text == "{" and ":" in (self.peek(1), self.peek(2)) and self.is_key():
+            pairs = self.items("}", self.pair)
+            return Node("dict", "", tuple(part for pair in pairs for part in pair.parts))
         if token.text == "{":
             return Node("call", "", (Node("function", "I"), *self.items("}", self.expression)))
         if token.kind == "operator":
@@ -144,14 +150,32 @@ class Parser:
             one = token.text == "(" and len(parts) == 1 and self.peek(-2) != ","
             return Node("group" if one else "list", token.text, parts)
         if token.text == "lambda" and self.tokens[self.at].kind == "name" and self.peek(1) == ":":
-            self.parameters.append(self.peek())
-            self.at += 2
-            body = self.expression()
-            return Node("lambda", self.parameters.pop(), (body,))
+            return self.function(self.peek(), 2)
+        if token.text == "function" and self.peek() == "(":
+            if self.tokens[self.at + 1].kind != "name" or self.peek(2) != ")":
+                raise self.error("a function in a formula takes one argument, as in function(x)")
+            return self.function(self.peek(1), 3)
         root, _, rest = token.text.partition(".")
         if root in self.parameters:
             return attributes(Node("name", root), rest)
         return self.resolve(token, self.peek() == "(")
+
+    def function(self, parameter: str, skipped: int) -> Node:
+        self.parameters.append(parameter)
+        self.at += skipped
+        body = self.expression()
+        return Node("lambda", self.parameters.pop(), (body,))
+
+    def is_key(self) -> bool:
+        """Whether a constant and a colon follow, as a dict begins."""
+        signed = self.peek() == "-"
+        constant = self.tokens[self.at + signed].kind in ("string", "number")
+        return (constant or self.peek() in ("True", "False")) and self.peek(1 + signed) == ":"
+
+    def pair(self) -> Node:
+        key = self.binary(_BINARY[":"])
+        self.expect(":")
+        return Node("list", "(", (key, self.expression()))
 
     def items(self, closer: str, read: Callable[[], Node]) -> tuple[Node, ...]:
         found = []

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from multitreat.data.columns import Covariate, labels, parse_numbers
-from multitreat.data.dtypes import floats, kind_of, moments
+from multitreat.data.dtypes import CODED, floats, kind_of, moments
 from multitreat.errors import listing, warn
 
 
@@ -31,6 +31,8 @@ class Vector:
         The name of the column, if this is one whose text spells fractions.
     names
         Those of a matrix's columns, if it came from a frame.
+    coded
+        Whether a factor was read from value labels whose codes are not its levels' positions.
     """
 
     kind: str
@@ -40,6 +42,7 @@ class Vector:
     coding: Any = None
     disguised: str | None = None
     names: tuple[str, ...] = ()
+    coded: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -91,7 +94,8 @@ def from_column(column: pd.Series) -> Vector:
     kind = kind_of(column)
     if kind == "factor":
         codes, levels = column.cat.codes.to_numpy(), tuple(column.cat.categories.tolist())
-        return Vector(kind, np.where(codes < 0, np.nan, codes), levels, bool(column.cat.ordered))
+        found = Vector(kind, np.where(codes < 0, np.nan, codes), levels, bool(column.cat.ordered))
+        return replace(found, coded=column.name in column.attrs.get(CODED, ()))
     if kind != "text":
         return Vector("number" if kind == "duration" else kind, floats(column, kind))
     codes, levels = labels(column)
@@ -260,6 +264,21 @@ def aligned(*arrays: np.ndarray) -> Sequence[np.ndarray]:
     if any(array.ndim == 2 for array in arrays):
         arrays = tuple(array[:, None] if array.ndim == 1 else array for array in arrays)
     return np.broadcast_arrays(*arrays)
+
+
+def as_stored(constants: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """The constants as a single-precision `column` holds them, where it does.
+
+    Stata's float 5.7 is 5.6999998, and yet ``x >= 5.7`` is meant to include it.
+    """
+    if constants.size >= column.size or constants.ndim > 1:
+        return constants
+    single, found = constants.astype(np.float32).astype(float), constants.copy()
+    inexact = np.flatnonzero((single != constants) & np.isfinite(single))
+    if short := [j for j in inexact if float(f"{constants[j]:.6g}") == constants[j]]:
+        held = np.array(short)[np.isin(single[short], column)]
+        found[held] = single[held]
+    return found
 
 
 def unified(parts: Sequence[Vector]) -> list[Vector]:

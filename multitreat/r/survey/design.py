@@ -27,6 +27,13 @@ class SurveyDesign:
     clusters: np.ndarray | None
     strata: np.ndarray | None
     call: str
+    inside: np.ndarray | None = None
+
+    def scope(self) -> Scope:
+        """R's subset of a design has no other rows, so ``median(x)`` is the subset's own."""
+        scope = scope_of(self.table)
+        scope.rows = None if self.inside is None else np.flatnonzero(self.inside)
+        return scope
 
     @property
     def variables(self) -> pd.DataFrame:
@@ -41,11 +48,13 @@ class SurveyDesign:
     @r_function
     def subset(self, subset: Any) -> SurveyDesign:
         """The rows where a condition holds: text such as ``"treat != 'scy'"``, or booleans."""
-        w = self.w * condition("subset", subset, scope_of(self.table))
+        inside = condition("subset", subset, self.scope())
+        inside = inside if self.inside is None else inside & self.inside
+        w = self.w * inside
         if not w.any():
             raise InputError("The subset has no rows.")
         shown = subset if isinstance(subset, str) else f"<{count(int((w > 0).sum()), 'row')}>"
-        return replace(self, w=w, call=f"subset({self.call}, {shown})")
+        return replace(self, w=w, call=f"subset({self.call}, {shown})", inside=inside)
 
     def complete(self, variables: Iterable[Variable], formula: str) -> np.ndarray:
         """The positions of the rows in use that have all these variables of a model."""

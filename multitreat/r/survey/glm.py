@@ -10,7 +10,7 @@ import pandas as pd
 from multitreat.data.variables import evaluate
 from multitreat.errors import InputError, check_choice, count
 from multitreat.r.shared import printing as show
-from multitreat.r.shared.arguments import only, r_function, scope_of
+from multitreat.r.shared.arguments import only, r_function
 from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
 from multitreat.r.shared.objects import Parts, Table, Vector
 from multitreat.r.shared.regression import FAMILIES, estimable, fit_glm, glm_outcome
@@ -121,7 +121,7 @@ def svyglm(
         raise InputError("Give contrasts or contrast, not both.")
     family = check_choice("family", family, FAMILIES)
     design = check_design(design) if subset is None else check_design(design).subset(subset)
-    scope = scope_of(design.table)
+    scope = design.scope()
     parsed, intercept = read_formula(formula, scope)
     if parsed.left is None:
         raise InputError(f"The formula needs an outcome, as in 'y ~ treat'; got {formula!r}.")

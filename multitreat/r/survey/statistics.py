@@ -14,7 +14,7 @@ from multitreat.data.variables import evaluate
 from multitreat.diagnostics.significance import independence_test
 from multitreat.errors import InputError, check_between, check_flag, count, listing, suggest, warn
 from multitreat.r.shared import printing as show
-from multitreat.r.shared.arguments import numeric, only, r_function, scope_of, several
+from multitreat.r.shared.arguments import numeric, only, r_function, several
 from multitreat.r.shared.model_matrix import coded, on_rows, r_name
 from multitreat.r.shared.objects import Parts, Table, Vector
 from multitreat.r.survey.design import SurveyDesign, check_design, gaps
@@ -289,7 +289,7 @@ def _variables(
     text: str, design: SurveyDesign, na_rm: bool
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
     """The rows used, and the names and values of the columns to average."""
-    scope = scope_of(design.table)
+    scope = design.scope()
     formula = parse(text, scope)
     if formula.left or not formula.terms or any(len(term) > 1 for term in formula.terms):
         raise InputError(f"List the variables to average, as in '~y + x'; got {text!r}.")
@@ -315,7 +315,7 @@ def _factors(
     text: str, design: SurveyDesign, rows: np.ndarray, number: int, example: str
 ) -> tuple[list[Covariate], np.ndarray]:
     """So many variables as factors, and those of `rows` that have them."""
-    scope = scope_of(design.table)
+    scope = design.scope()
     formula = parse(text, scope)
     variables = [evaluate(e, scope) for e in formula.expressions]
     complete = rows[~gaps(variables)[rows]] if variables else rows

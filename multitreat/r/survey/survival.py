@@ -13,7 +13,7 @@ from multitreat.data.formula import parse
 from multitreat.errors import InputError, check_between, check_flag
 from multitreat.inference.survival.risk_sets import ratio, running
 from multitreat.r.shared import printing as show
-from multitreat.r.shared.arguments import numeric, r_function, scope_of, several
+from multitreat.r.shared.arguments import numeric, r_function, several
 from multitreat.r.shared.hazards import HazardModel, Times
 from multitreat.r.shared.model_matrix import on_rows
 from multitreat.r.shared.objects import Parts, Table
@@ -244,6 +244,6 @@ def svycoxph(
 
 
 def _model(formula: str, design: SurveyDesign) -> tuple[HazardModel, np.ndarray]:
-    scope = scope_of(design.table)
+    scope = design.scope()
     model = HazardModel(parse(formula, scope), scope)
     return model, design.complete(model.variables, formula)

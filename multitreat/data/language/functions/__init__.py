@@ -31,10 +31,19 @@ _ADVICE = {
     **dict.fromkeys(["i", "catg", "as_category"], "Use factor()."),
     **dict.fromkeys(["case_when", "fcase", "switch", "recode"], "Use nested ifelse() calls."),
     **dict.fromkeys(["cut2", "qcut", "xtile"], "Use ntile(), or cut() at quantile()."),
-    **dict.fromkeys(["lag", "lead", "diff"], "Add the shifted column to the data first."),
+    **dict.fromkeys(["lag", "lead"], "Add the shifted column to the data first."),
     "ln": "Use log().",
     "logit": "Use qlogis().",
-    "missing": "Use is.na().",
+    **dict.fromkeys(["missing", "mi", "is_nan", "is_null"], "Use is.na()."),
+    "inrange": "Use between(x, low, high).",
+    "inlist": "Use x %in% c(...).",
+    **dict.fromkeys(["cond", "if", "fifelse"], "Use ifelse()."),
+    **dict.fromkeys(["tapply", "aggregate", "table"], "For a group's statistic, use ave()."),
+    **dict.fromkeys(["sapply", "apply"], "Most functions work on whole columns, as pmin() does."),
+    "reorder": "Give the order with factor(x, levels=c(...)).",
+    "summary": "Use quantile() or mean().",
+    "pretty": "Give the breaks with seq().",
+    "as_POSIXlt": "Use year(), month() or format().",
 }
 
 

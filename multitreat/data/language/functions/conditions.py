@@ -42,9 +42,11 @@ def coalesce(*columns: Any) -> Vector:
 
 
 def replace_(x: Any, list: Any, values: Any) -> Vector:
-    if v.vector(list).kind != "logical" or len(v.vector(values)) != 1:
+    at, rows = v.vector(list), np.arange(len(v.vector(x))) + 1
+    if len(v.vector(values)) != 1 or not (at.kind == "logical" or np.isin(at.values, rows).all()):
         raise ValueError("replace() takes a condition and one value; use ifelse() for more")
-    return ifelse(v.logical(v.vector(list).values == 1), values, x)
+    chosen = at.values == 1 if at.kind == "logical" else np.isin(rows, at.values)
+    return ifelse(v.logical(chosen), values, x)
 
 
 def match(x: Any, table: Any, nomatch: Any = np.nan) -> Vector:

@@ -56,6 +56,14 @@ def C(data: Any, contrasts: Any = None, levels: Any = None, *, base: Any = None)
     if family != "Treatment":
         return replace(x, coding=python.plain(coding))
     options = {**dict(zip(["reference", "second argument"], coding.given)), **coding.named}
+    if coding.name == "contr.treatment" and (coding.given or "n" in options):
+        size = options.pop("reference", None) or options.pop("n", None)
+        base = options.pop("second argument", None) or options.pop("base", 1)
+        if size == len(x.levels) and not options:  # R's spelling: the levels' number comes first.
+            return C(x, base=base)
+        if len(coding.given) + len(coding.named) > 1:
+            raise ValueError(f"write contr.treatment({len(x.levels)}, base=), with a position")
+        options = {"reference": size}
     if len(options) > 1 or options.keys() - {"reference", "base"}:
         raise ValueError(f"{coding.name}() takes one argument here, the reference level")
     if not options:

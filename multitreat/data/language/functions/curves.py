@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from multitreat.data import limits
 from multitreat.data.language import python
@@ -41,13 +42,16 @@ def powers(values: np.ndarray, degree: int, raw: bool = False) -> np.ndarray:
     return (q * np.sign(np.diag(r)))[:, 1:]
 
 
-def poly(*given: Any, x: Any = None, degree: Any = None, raw: Any = False) -> Vector:
-    """Of several columns: their products up to that total degree."""
+def poly(
+    *given: Any, x: Any = None, degree: Any = None, raw: Any = False, simple: Any = False
+) -> Vector:
+    """Of several columns: their products up to that total degree. `simple` changes no value."""
     columns = [v.vector(value) for value in (given if x is None else (x, *given))]
     if len(columns) > 2 and columns[-1].kind == "logical" and len(columns[-1]) == 1:
         raw = columns.pop()
     if degree is None:
         degree = columns.pop() if len(columns) > 1 and len(columns[-1]) == 1 else 1
+    columns = [one for c in columns for one in _columns(c)]
     top, plain = v.whole(degree, "degree"), v.flag(raw, "raw")
     bases = [_on_known(c, lambda known: powers(known, top, plain)).values for c in columns]
     if len(bases) == 1:
@@ -58,6 +62,10 @@ def poly(*given: Any, x: Any = None, degree: Any = None, raw: Any = False) -> Ve
         orders = [(*low, j) for j in range(top + 1) for low in orders if sum(low) + j <= top]
     products = [math.prod(b[:, j - 1] for b, j in zip(bases, order) if j) for order in orders[1:]]
     return v.number(np.column_stack(products))
+
+
+def _columns(x: Vector) -> list[Vector]:
+    return [x] if x.values.ndim == 1 else [v.number(column) for column in x.values.T]
 
 
 def _knots(
@@ -184,7 +192,8 @@ def te(*bases: Any, constraints: Any = None) -> Vector:
         raise ValueError("te() multiplies bases, as in te(cr(x, df=3), cr(z, df=3))")
     n = len(parts[0])
     limits.check_width(math.prod(part.values.shape[1] for part in parts), n, "te()")
-    return python.call(patsy.te, "te", n, *parts, constraints=constraints)
+    return python.call(patsy.te, "te", pd.RangeIndex(n), *parts, constraints=constraints)
 
 
 FUNCTIONS = {"poly": poly, "bs": bs, "ns": ns, "cr": _cubic("cr"), "cc": _cubic("cc"), "te": te}
+FUNCTIONS |= {"polym": poly}

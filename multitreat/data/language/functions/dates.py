@@ -15,17 +15,29 @@ from multitreat.data.language.vectors import Vector
 from multitreat.errors import listing, warn
 
 _EPOCH = datetime.datetime(1970, 1, 1)
+_WRITTEN = re.compile(
+    r"\s*(\d{4})[-/](\d\d?)[-/](\d\d?)"
+    r"(?:[ T]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?(?: ?([AaPp])[Mm])?)?"
+)
 _PER_DAY = {"days": 1, "weeks": 1 / 7, "hours": 24, "mins": 1440, "secs": 86400}
 
 
 def as_date(x: Any, format: Any = None, *, origin: Any = "1970-01-01") -> Vector:
     found = v.column_of(x)
+    if found.kind == "date" or found.has_labels:
+        return Vector("date", np.floor(as_moment(found, format=format).values))
+    if format is not None:
+        raise ValueError("format is for text; for numbers, name origin=")
+    return Vector("date", found.values + as_date(origin).values)
+
+
+def as_moment(x: Any, *, format: Any = None) -> Vector:
+    """A date with its time of day."""
+    found = v.column_of(x)
     if found.kind == "date":
-        return Vector("date", np.floor(found.values))
+        return found
     if not found.has_labels:
-        if format is not None:
-            raise ValueError("format is for text; for numbers, name origin=")
-        return Vector("date", found.values + as_date(origin).values)
+        raise ValueError("a date or its text is needed; for a number of days, use as.Date()")
     words, layout = v.as_text(found.used()), None if format is None else v.string(format, "format")
     days = [_parsed(word, layout) for word in words.levels]
     unread = [word for word, day in zip(words.levels, days) if np.isnan(day) and word.strip()]
@@ -42,14 +54,27 @@ def as_date(x: Any, format: Any = None, *, origin: Any = "1970-01-01") -> Vector
 def _parsed(word: str, layout: str | None) -> float:
     try:
         if layout is not None:
-            day = datetime.datetime.strptime(word.strip(), layout.replace("%F", "%Y-%m-%d"))
-        elif found := re.match(r"\s*(\d{4})[-/](\d\d?)[-/](\d\d?)", word):
+            day = _by_format(word.strip(), layout)
+        elif found := _WRITTEN.match(word):
             day = datetime.datetime(int(found[1]), int(found[2]), int(found[3]))
+            hours, minutes, seconds = (float(part or 0) for part in found.groups()[3:6])
+            if found[7]:
+                hours = hours % 12 + 12 * (found[7].upper() == "P")
+            day += datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
         else:
             return np.nan
     except ValueError:
         return np.nan
-    return (day.replace(tzinfo=None) - _EPOCH).days
+    return (day.replace(tzinfo=None) - _EPOCH) / datetime.timedelta(days=1)
+
+
+def _by_format(word: str, layout: str) -> datetime.datetime:
+    """As in R, what follows the format is ignored, here only from a blank or a T on."""
+    layout = layout.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+    try:
+        return datetime.datetime.strptime(word, layout)
+    except ValueError:
+        return datetime.datetime.strptime(re.sub(r"[ T]+\d\d?:\d\d.*", "", word), layout)
 
 
 def _written(x: Any, write: Callable[[datetime.datetime], str]) -> Vector:
@@ -67,9 +92,11 @@ def format_(x: Any, format: Any = "%Y-%m-%d") -> Vector:
 
 
 def difftime(time1: Any, time2: Any, *, units: Any = "days") -> Vector:
-    ends = [x if x.kind == "date" else as_date(x) for x in map(v.vector, (time1, time2))]
-    later, earlier = v.aligned(*(x.values for x in ends))
-    return v.number((later - earlier) * _PER_DAY[v.string(units, "units", list(_PER_DAY))])
+    ends = [as_moment(x) if x.has_labels else x for x in map(v.vector, (time1, time2))]
+    later, earlier = v.aligned(*map(v.numbers, ends))
+    # To the millisecond, so that two days of 24 hours are not 47.999999999.
+    milliseconds = np.rint((later - earlier) * 86_400_000)
+    return v.number(milliseconds * _PER_DAY[v.string(units, "units", list(_PER_DAY))] / 86_400_000)
 
 
 def _name(full: str, short: str) -> Callable[..., Vector]:
@@ -80,10 +107,23 @@ def _name(full: str, short: str) -> Callable[..., Vector]:
 
 def _part(layout: str) -> Callable[[Any], Vector]:
     def function(x: Any) -> Vector:
-        words = format_(as_date(x) if v.vector(x).has_labels else x, layout)
+        words = format_(as_moment(x) if v.vector(x).has_labels else x, layout)
         return v.number(words.by_level([float(word) for word in words.levels]))
 
     return function
+
+
+def period_starts(x: Vector, period: Any) -> Vector:
+    """The first day of each date's year, quarter, month or week, which begins on a Monday."""
+    choices = [
+        unit + plural for plural in ("", "s") for unit in ("year", "quarter", "month", "week")
+    ]
+    unit, days = v.string(period, "breaks", choices).rstrip("s"), np.floor(x.values)
+    if unit == "week":
+        return Vector("date", days - (days + 3) % 7)
+    months = moments(days).astype("M8[M]")
+    months -= months.astype(np.int64) % {"year": 12, "quarter": 3, "month": 1}[unit]
+    return Vector("date", np.where(x.missing, np.nan, months.astype("M8[D]").astype(np.int64)))
 
 
 def surv(*arguments: Any, **named: Any) -> Vector:
@@ -94,6 +134,8 @@ def surv(*arguments: Any, **named: Any) -> Vector:
 FUNCTIONS = {
     "Surv": surv,
     "as_Date": as_date,
+    "as_POSIXct": as_moment,
+    "julian": lambda x: v.number(as_date(x).values),
     "format": format_,
     "strftime": format_,
     "difftime": difftime,
@@ -103,4 +145,5 @@ FUNCTIONS = {
     "year": _part("%Y"),
     "month": _part("%m"),
     "day": _part("%d"),
+    "hour": _part("%H"),
 }

@@ -13,6 +13,7 @@ from multitreat.data import limits
 from multitreat.data.columns import MISSING_LEVEL, parse_numbers
 from multitreat.data.language import python
 from multitreat.data.language import vectors as v
+from multitreat.data.language.functions.dates import period_starts
 from multitreat.data.language.operators import positions
 from multitreat.data.language.vectors import Vector
 from multitreat.errors import count, listing, warn
@@ -43,7 +44,7 @@ def factor(
     if labels is not None:
         found = _labelled(found, labels)
     in_order = source.ordered if ordered is None else v.flag(ordered, "ordered")
-    return replace(found, ordered=in_order, coding=None)
+    return replace(found, ordered=in_order, coding=None, coded=False)
 
 
 def _with_levels(x: Vector, wanted: Vector) -> Vector:
@@ -112,6 +113,14 @@ def relevel(x: Any, ref: Any) -> Vector:
     return first_level(found, at)
 
 
+def fct_relevel(*given: Any) -> Vector:
+    """The levels that are named come first."""
+    found, first = v.as_factor(given[0]), v.as_text(v.vector(given[1:]))
+    for at in reversed(range(len(first))):
+        found = relevel(found, first.take([at]))
+    return found
+
+
 def first_level(x: Vector, at: int) -> Vector:
     order = [at, *(j for j in range(len(x.levels)) if j != at)]
     return Vector("factor", x.by_level(np.argsort(order)), tuple(x.levels[j] for j in order))
@@ -145,7 +154,7 @@ def cut(
     breaks: Any,
     labels: Any = None,
     include_lowest: Any = False,
-    right: Any = True,
+    right: Any = None,
     dig_lab: Any = 3,
     ordered_result: Any = False,
 ) -> Vector:
@@ -153,9 +162,11 @@ def cut(
     if isinstance(labels, bool) and labels:
         raise ValueError("labels must be names or FALSE; for closed ends, name right=")
     if v.vector(x).kind == "date":
-        raise ValueError("cut() of dates is not supported; use format() or as.numeric()")
-    values, closed = v.numbers(v.column_of(x)), v.flag(right, "right")
+        found = _cut_dates(v.column_of(x), v.vector(breaks), labels, include_lowest, right)
+        return replace(found, ordered=v.flag(ordered_result, "ordered_result"))
+    values, closed = v.numbers(v.column_of(x)), right is None or v.flag(right, "right")
     edges, lowest = _breaks(values, v.numbers(breaks)), v.flag(include_lowest, "include.lowest")
+    edges = v.as_stored(edges, values)
     at = np.searchsorted(edges, values, "left" if closed else "right") - 1.0
     if lowest:
         at[values == edges[0 if closed else -1]] = 0 if closed else len(edges) - 2
@@ -168,6 +179,20 @@ def cut(
             raise ValueError(f"labels must name the {count(len(found.levels), 'interval')}")
         found = _labelled(found, labels)
     return replace(found, ordered=v.flag(ordered_result, "ordered_result"))
+
+
+def _cut_dates(x: Vector, breaks: Vector, labels: Any, lowest: Any, right: Any) -> Vector:
+    """Periods include their first day, unless `right`, and are named after it."""
+    if breaks.kind == "date":
+        starts = Vector("date", np.sort(breaks.values)[:-1])
+        labels = v.as_text(starts) if labels is None else labels
+        return cut(v.number(x.values), breaks, labels, lowest, False if right is None else right)
+    if not breaks.has_labels or labels is not None or right:
+        raise ValueError(
+            "dates are cut at dates, or by a period alone, as in cut(x, 'year'); "
+            "else use as.numeric() first"
+        )
+    return v.as_factor(period_starts(x, breaks))
 
 
 def _breaks(values: np.ndarray, given: np.ndarray) -> np.ndarray:
@@ -210,21 +235,30 @@ def find_interval(
     values, edges, opened = v.numbers(x), v.numbers(vec), v.flag(left_open, "left.open")
     if not (np.diff(edges) >= 0).all():
         raise ValueError("vec must be sorted, and have no missing value")
+    edges = v.as_stored(edges, values)
     at = np.searchsorted(edges, values, "left" if opened else "right")
     if v.flag(rightmost_closed, "rightmost.closed"):
         at = at + (values == edges[0]) if opened else at - (values == edges[-1])
     return v.number(np.where(np.isnan(values), np.nan, at))
 
 
-def as_numeric(x: Any) -> Vector:
+def as_numeric(x: Any, *, units: Any = None) -> Vector:
     """A factor's codes from 1, and the numbers that text spells."""
+    if units is not None:
+        raise ValueError("leave units out: b - a is in days, and difftime(b, a, units=) in any")
     found = v.vector(x)
     if not found.has_labels:
         return v.number(found.values)
     found = found if found.kind == "factor" else found.used()
     spelt = parse_numbers(tuple(map(v.word, found.levels)))
     if found.kind == "factor":
-        if np.isfinite(spelt).all() and (spelt != np.arange(len(spelt)) + 1).any():
+        if found.coded:
+            warn(
+                f"as.numeric() of the value labels {listing(found.levels, 3)} gives their "
+                "positions from 1, and not their codes in the file. For the codes, read it with "
+                "labels=False; to confirm the positions, write as.numeric(factor(x))."
+            )
+        elif np.isfinite(spelt).all() and (spelt != np.arange(len(spelt)) + 1).any():
             warn(
                 f"as.numeric() of a factor gives the positions of its levels, as in R, and not "
                 f"the labels {listing(found.levels, 3)}. For those, write "
@@ -254,6 +288,9 @@ FUNCTIONS = {
     "nlevels": lambda x: v.number(len(v.as_factor(x).levels)),
     "addNA": add_na,
     "findInterval": find_interval,
+    "unclass": lambda x: x if v.vector(x).kind == "text" else as_numeric(x),
+    "as_vector": lambda x: v.as_text(x) if v.vector(x).has_labels else v.vector([x]),
+    "fct_relevel": fct_relevel,
     "as_double": as_numeric,
     "as_integer": lambda x: v.number(np.trunc(as_numeric(x).values)),
     "as_character": lambda x: v.as_text(x),

@@ -118,6 +118,7 @@ _MATHEMATICS: dict[str, Callable[..., Vector]] = {
     "gamma": _elementwise(partial(_special, "gamma")),
     "lgamma": _elementwise(partial(_special, "gammaln")),
     "log": log,
+    "logb": log,
     "plogis": _distribution("expit", inverse=False),
     "qlogis": _distribution("logit", inverse=True),
     "pnorm": _distribution("ndtr", inverse=False),
@@ -128,7 +129,7 @@ PARTIAL = frozenset(_MATHEMATICS)
 FUNCTIONS = {
     **_MATHEMATICS,
     "I": _identity,
-    "identity": _identity,
+    **dict.fromkeys(["identity", "drop", "as_matrix", "unname"], _identity),
     "round": round_,
     "signif": signif,
     "trunc": trunc,

@@ -50,8 +50,21 @@ def sort(x: Any, decreasing: Any = False) -> Vector:
     return found.take(order[: int((~found.missing).sum())])
 
 
+def diff(x: Any) -> Vector:
+    if len(values := v.numbers(v.column_of(x))) != 2:
+        raise ValueError("diff() takes two values, as in diff(range(x)); else use x.diff()")
+    return v.number(np.diff(values))
+
+
+def duplicated(x: Any) -> Vector:
+    values = v.column_of(x).values
+    return v.logical(~np.isin(np.arange(len(values)), np.unique(values, return_index=True)[1]))
+
+
 FUNCTIONS = {
-    **{f.__name__: f for f in (c, seq, rep, unique, sort)},
+    **{f.__name__: f for f in (c, seq, rep, unique, sort, diff, duplicated)},
+    "seq_along": lambda x: steps(1, 1, len(v.vector(x))),
+    "which": lambda x: v.number(np.flatnonzero(v.truth(v.column_of(x)) == 1) + 1),
     "rev": lambda x: v.column_of(x).take(slice(None, None, -1)),
     "length": lambda x: v.number(v.vector(x).values.size),
     "na_omit": lambda x: v.vector(x).take(~v.vector(x).missing),

@@ -177,17 +177,26 @@ def ave(*columns: Any, FUN: Any = mean) -> Vector:
     """`FUN` of the first column within the groups of the others."""
     x = v.number(v.numbers(v.column_of(columns[0])))
     groups = interaction(*columns[1:], drop=True).values if columns[1:] else np.zeros(len(x))
-    own = FUN.__module__.startswith("multitreat.")
+    own = str(getattr(FUN, "__module__", "")).startswith("multitreat.")
     values = np.full(len(x), np.nan)
     for rows in pd.Series(x.values).groupby(v.aligned(groups, values)[0]).indices.values():
-        if not (part := x.take(rows)).missing.all():
+        part = x.take(rows)
+        try:
             values[rows] = v.numbers(FUN(part if own else part.series()))
+        except ValueError:  # A group without values has no statistic, though it has a length.
+            if not part.missing.all():
+                raise
     return v.number(values)
+
+
+def ecdf(x: Any) -> Callable[[Any], np.ndarray]:
+    known = np.sort(v.numbers(x)[~v.column_of(x).missing])
+    return lambda values: np.searchsorted(known, values, "right") / len(known)
 
 
 FUNCTIONS = {
     **{f.__name__: f for f in (mean, weighted_mean, median, var, sd, quantile, mad)},
-    **{f.__name__: f for f in (scale, standardize, rank, ntile, ave)},
+    **{f.__name__: f for f in (scale, standardize, rank, ntile, ave, ecdf)},
     "IQR": iqr,
     "min": _pooled(np.min),
     "max": _pooled(np.max),
