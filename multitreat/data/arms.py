@@ -71,7 +71,7 @@ def _arms_inside(
 def read_arms(
     column: pd.Series, levels: Iterable[Any] | None
 ) -> tuple[np.ndarray, tuple[Any, ...], bool]:
-    """Each row's arm (-1 for a gap), the arms' labels, and whether their order means something."""
+    """Each row's arm (-1 if missing), the arms' labels, and whether their order means something."""
     if isinstance(levels, Iterable) and not isinstance(levels, str | set):
         levels = list(levels)
     arm, arms = labels(column)
@@ -82,7 +82,7 @@ def read_arms(
     if floats and not np.isfinite(arms).all():
         raise InputError(f"The treatment {name!r} has infinite values.")
     if floats and (arm < 0).any() and all(label.is_integer() for label in arms):
-        arms = tuple(int(label) for label in arms)  # only the gaps made them floats
+        arms = tuple(int(label) for label in arms)  # only missing values made them floats
     if len(arms) > limits.ARMS or (len(arms) > 10 and len(arms) > len(arm) / 2):
         raise InputError(
             f"The treatment {name!r} has {len(arms):,} distinct values in {len(arm):,} rows, so it "
