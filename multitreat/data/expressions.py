@@ -16,7 +16,7 @@ import pandas as pd
 from multitreat.data.language import functions
 from multitreat.data.language.evaluation import CONSTANTS, MODULES
 from multitreat.data.language.spelling import spell
-from multitreat.data.language.syntax import Node, Parser, attributes
+from multitreat.data.language.syntax import FROM_ZERO, Node, Parser, attributes
 from multitreat.data.scope import Scope, dimensions
 from multitreat.data.tokens import Token
 from multitreat.errors import InputError, MultitreatError, warn
@@ -170,7 +170,7 @@ class _Names:
 
     def column(self, name: str) -> Node:
         self.columns[name] = None
-        return Node("column", name)
+        return Node("column", name, value=FROM_ZERO if self.scope.is_array(name) else None)
 
     def is_vector(self, name: str) -> bool:
         """A caller's vector is a column, unless it is too short to be one (a list of knots)."""

@@ -125,6 +125,10 @@ class Scope:
                 self._copies[name] = own
         return name in self
 
+    def is_array(self, name: str) -> bool:
+        """Whether the column `name` was taken in from a list or an array of the caller's."""
+        return name in self._added and isinstance(self.lookup(name), list | tuple | np.ndarray)
+
     def resolve(self, name: str) -> str | None:
         """The column that `name` means: as `find` has it, or else in another letter case."""
         if self.find(name):

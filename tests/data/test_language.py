@@ -26,6 +26,7 @@ SMALL = pd.DataFrame(
     index=[7, 7, 5, 1],
 )
 CALLERS = {"twice": lambda x, by=2: x * by, "rank": lambda x: -x, "knots": [1, 3], "log": None}
+CALLERS["own"] = np.array([5, 6, 2, 7])
 
 
 def values(text):
@@ -53,6 +54,10 @@ def values(text):
         "rank(x)": [-1, NA, -3, -8],
         "log(x, 2) > 2": [False, NA, False, True],
         "x - knots[0]": [0, NA, 2, 7],
+        "x - own[0] - own[-1]": [-11, NA, -9, -4],
+        "x - own[0:2].sum() - sum(own[own > 6])": [-17, NA, -15, -10],
+        "x - np.sort(x)[1] - x[1]": [-3, NA, -1, 4],
+        "cut(x, c(0, 2, Inf))": ["(0,2]", NA, "(2,Inf]", "(2,Inf]"],
         "x - quantile(x, [0, 1])[0] - quantile(x, 0:1)[2]": [-8, NA, -6, -1],
         # dplyr's and lubridate's
         "coalesce(x, z, 0)": [1, 1, 3, 8],

@@ -19,7 +19,7 @@ from multitreat.data.language.functions.conditions import ifelse
 from multitreat.data.language.functions.factors import interaction
 from multitreat.data.language.functions.numeric import PARTIAL
 from multitreat.data.language.spelling import spell
-from multitreat.data.language.syntax import EMPTY, Node
+from multitreat.data.language.syntax import EMPTY, FROM_ZERO, Node
 from multitreat.data.language.vectors import Vector
 from multitreat.data.scope import align
 
@@ -165,7 +165,13 @@ class Evaluator:
             return Vector(x.kind, values[:, 0] if values.shape[1] == 1 else values, x.levels)
         if len(subscripts) != 1 or subscripts[0] == EMPTY:
             raise ValueError("only x[i] and a matrix's m[, j] are supported")
-        at = v.column_of(self(subscripts[0]))
+        at, source = v.column_of(self(subscripts[0])), node.parts[0]
+        if at.kind == "number" and _counts_from_zero(source):
+            if source.kind != "column":  # A Python function saw only the complete rows.
+                x = x.take(np.flatnonzero(~x.missing))
+            if ((at.values < -len(x)) | (at.values >= len(x))).any():
+                raise ValueError(f"positions run from 0 to {len(x) - 1:,} here, as in Python")
+            at = v.number(at.values % len(x) + 1)
         if at.kind == "logical" or not at.missing.any():
             return v.column_of(x).take(_chosen(at, len(x)))
         found = np.full(len(at), np.nan)
@@ -191,7 +197,16 @@ class Evaluator:
 
 def _is_python(node: Node) -> bool:
     """Whether a subscript is spelt as only Python spells it, and so counts from 0."""
+    if _counts_from_zero(node.parts[0]) and any(part.text == ":" for part in node.parts[1:]):
+        return True
     return any(part.kind in ("slice", "list") for part in (*node.parts[1:], *node.parts[0].parts))
+
+
+def _counts_from_zero(node: Node) -> bool:
+    """Whether a value for each row is a caller's array, or the result of Python code."""
+    if node.kind == "call":
+        return node.parts[0].kind != "function"
+    return node.kind == "attribute" or (node.kind, node.value) == ("column", FROM_ZERO)
 
 
 def _chosen(subscript: Any, size: int) -> np.ndarray:

@@ -38,6 +38,8 @@ class Node(NamedTuple):
 
 
 EMPTY = Node("empty")
+# The `value` of a column that is a list or an array of the caller's, and so is indexed from 0.
+FROM_ZERO = "from zero"
 COMPARISONS = ("==", "!=", "<", ">", "<=", ">=")
 _SYNONYMS = {"**": "^", "and": "&", "or": "|", "not": "!"}
 # How tightly each operator binds. Python's %, // and in keep Python's places.

@@ -220,7 +220,8 @@ def _intervals(edges: np.ndarray, right: bool, lowest: bool, digits: int) -> tup
         ends = [f"{edge + 0.0:.{shown}g}".replace("inf", "Inf") for edge in edges]
         if len(set(ends)) == len(ends):
             break
-    ends = [" Inf" if end == "Inf" else end for end in ends]
+    if (ends[0], ends[-1]) == ("-Inf", "Inf"):
+        ends[-1] = " Inf"  # R pads the two to one width.
     names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in itertools.pairwise(ends)]
     if lowest and right:
         names[0] = f"[{names[0][1:]}"
