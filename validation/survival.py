@@ -47,6 +47,9 @@ CASES += [("wrong scores", "independent", m, {"adjust": RIGHT}) for m in ("risk"
 CASES += [("wrong scores", "competing", "risk", {"adjust": RIGHT, "event": 1})]
 CASES += [("wrong scores", "informative", "risk", {"adjust": RIGHT})]
 CASES += [("weighting", "informative", "risk", {"adjust": WRONG, "censoring": True})]
+for design in ("matching", "strata"):
+    CASES += [(design, "informative", "risk", {"adjust": RIGHT})]
+    CASES += [(design, "informative", "risk", {"adjust": WRONG, "censoring": True})]
 CASES += [("regression", "informative", "risk", {})]
 
 

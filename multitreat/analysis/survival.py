@@ -43,13 +43,18 @@ def checked(
     if settings.estimator.is_relative:
         return _with_trend_test(estimates, design, outcome, settings)
     _check_risk_sets(design, outcome, settings.horizon)
+    if outcome.entry is not None:
+        _check_gaps(design, outcome, settings.horizon)
+    if settings.estimator.is_chance:
+        _check_ended(design, outcome, settings.horizon)
     top = 1.0 if settings.estimator.is_chance else settings.horizon
     outside = (estimates.values < -1e-9 * top) | (estimates.values > top * (1 + 1e-9))
     if outside.any():
         arms = listing(arm for arm, out in zip(estimates.labels, outside) if out)
         warn(
             f"The doubly robust {settings.estimator.noun} of the arm {arms} lies outside 0 to "
-            f"{top:g}, because a few rows have large weights. Use an earlier at=, or trim."
+            f"{top:g}, as it can when it is near a limit or a few rows have large weights. Use an "
+            "earlier at=, or trim."
         )
     return estimates
 
@@ -79,9 +84,10 @@ def _check_events(design: FittedDesign, outcome: Survival, settings: EstimateSpe
 
 def _check_risk_sets(design: FittedDesign, outcome: Survival, time: float) -> None:
     """A curve that passes through a nearly empty risk set rests on those few rows ever after."""
-    for arm, rows in zip(design.sample.arms, design.sample.members):
-        own = outcome.take(rows[design.allocation.weights[rows] > 0])
-        left = int(((own.values >= time) & own.followed).sum())
+    for arm, own in zip(design.sample.arms, _followed(design, outcome)):
+        left = int((own.values >= time).sum())
+        if own.entry is not None:
+            left -= int((own.entry >= time).sum())
         if 0 < left < _FEW_AT_RISK and (own.status[own.values < time] == CENSORED).any():
             warn(
                 f"At time {time:.10g} the arm {arm!r} has only {count(left, 'row')} still at "
@@ -100,6 +106,52 @@ def _check_risk_sets(design: FittedDesign, outcome: Survival, time: float) -> No
                 f"{count(int(at_risk[thin][-1]), 'row')} at risk, before others have entered. The "
                 "whole curve rests on them: start the clock later, or compare hazards."
             )
+
+
+def _check_ended(design: FittedDesign, outcome: Survival, time: float) -> None:
+    """A risk of 1 has no standard error, just as one of 0."""
+    ended = []
+    for arm, own in zip(design.sample.arms, _followed(design, outcome)):
+        last = own.values.max(initial=0)
+        all_had_it = (own.status[own.values == last] == EVENT).all()
+        if last <= time and all_had_it and COMPETING not in own.status:
+            ended.append(arm)
+    if ended:
+        warn(
+            f"The survival curve of the arm {listing(ended)} has reached 0 by time {time:.10g}, so "
+            "the standard errors leave out that arm's uncertainty and are too small. Use an "
+            "earlier at=, or measure='rmst'."
+        )
+
+
+def _check_gaps(design: FittedDesign, outcome: Survival, time: float) -> None:
+    """A curve stays level while nobody is at risk, as if the hazard were known to be 0 then.
+
+    Arms seldom begin at the same moment, so the wait for an arm's first entry counts only if
+    another arm has an event in it.
+    """
+    arms = _followed(design, outcome)
+    first_event = min(own.values[own.status != CENSORED].min(initial=np.inf) for own in arms)
+    for arm, own in zip(design.sample.arms, arms):
+        assert own.entry is not None
+        entries, exits = np.sort(own.entry), np.sort(own.values)
+        empty = np.flatnonzero((exits[:-1] < entries[1:]) & (exits[:-1] < time))
+        gaps = [(exits[j], entries[j + 1]) for j in empty]
+        if entries[0] > 0 and first_event <= min(entries[0], time):
+            gaps.append((first_event, entries[0]))
+        if gaps:
+            start, end = max(gaps, key=lambda gap: min(gap[1], time) - gap[0])
+            warn(
+                f"No row of the arm {arm!r} is at risk from time {start:g} to {end:g}, so its "
+                "curve assumes that no event happens then, and its risk may be too low. Start the "
+                "clock later, or compare hazards."
+            )
+
+
+def _followed(design: FittedDesign, outcome: Survival) -> list[Survival]:
+    """Each arm's rows that have weight and are ever at risk."""
+    used = (design.allocation.weights > 0) & outcome.followed
+    return [outcome.take(rows[used[rows]]) for rows in design.sample.members]
 
 
 def _with_trend_test(
@@ -163,13 +215,15 @@ def follow_up(result: ResultRecord) -> pd.DataFrame:
     """Unweighted counts for each arm, of a time to an event or of a count with its exposure.
     Where imputations differ in them, their means, with the counts rounded."""
     arms = pd.Index(result.design.arms, tupleize_cols=False)
-    first, *others = (_follow_up(found, arms) for found in rows_used(result))
+    first, *others = (
+        _follow_up(found, arms, result.settings.horizon) for found in rows_used(result)
+    )
     mean = first + sum(other - first for other in others) / (1 + len(others))
     counts = first.select_dtypes("integer").columns
     return mean.round(dict.fromkeys(counts, 0)).astype(first.dtypes)
 
 
-def _follow_up(found: list[tuple[np.ndarray, Outcome]], arms: pd.Index) -> pd.DataFrame:
+def _follow_up(found: list[tuple[np.ndarray, Outcome]], arms: pd.Index, at: float) -> pd.DataFrame:
     arm = np.concatenate([arm for arm, _ in found])
 
     def joined(name: str) -> np.ndarray:
@@ -188,6 +242,7 @@ def _follow_up(found: list[tuple[np.ndarray, Outcome]], arms: pd.Index) -> pd.Da
     table = pd.DataFrame({"n": sums(None)}, arms)
     for name, kind in kinds.items():
         table[name] = sums(status == kind).astype(int)
+    table["events_by_at"] = sums((status == EVENT) & (time <= at)).astype(int)
     table["at_zero"] = sums(time == 0).astype(int)
     table["person_time"] = sums(time - entry)
     members = [arm == k for k in range(len(arms))]

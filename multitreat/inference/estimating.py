@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Protocol
 
 import numpy as np
 
@@ -27,7 +28,21 @@ from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
 from multitreat.inference.weighted import weighted_estimates
 
-Means = Callable[[FittedDesign, np.ndarray, Matrix | None, EstimateSpec], Estimates]
+
+class Means(Protocol):
+    """Where `y` holds the residuals of doubly robust statistics, those are `augmented`."""
+
+    def __call__(
+        self,
+        design: FittedDesign,
+        y: np.ndarray,
+        matrix: Matrix | None,
+        settings: EstimateSpec,
+        *,
+        augmented: Sequence[Statistic] = (),
+    ) -> Estimates: ...
+
+
 # The kinds of method whose means have a variance of their own.
 _OWN_MEANS: dict[str, Means] = {"strata": stratified_means, "sets": matched_means}
 
@@ -122,8 +137,11 @@ def _despite_loss(
 def _linearised(
     design: FittedDesign, statistics: Sequence[Statistic], means: Means, settings: EstimateSpec
 ) -> Estimates:
-    """To first order, a statistic is the sum of the arms' means of its influence values."""
-    if any(s.by_share is None or s.by_target is not None or s.models for s in statistics):
+    """To first order, a statistic is the sum of the arms' means of its influence values. A doubly
+    robust one is the target's mean prediction, plus its own arm's mean residual."""
+    augmented = all(s.predicted is not None for s in statistics)
+    modelled = any(s.by_target is not None or s.models for s in statistics)
+    if any(s.by_share is None for s in statistics) or (modelled and not augmented):
         raise InputError(
             f"method={design.spec.method.name!r} has no standard error for this estimate of "
             f"{settings.estimator.nouns}. Use method='weighting'."
@@ -134,7 +152,8 @@ def _linearised(
     )
     own = rows[design.sample.arm, np.arange(design.sample.n)]
     if np.count_nonzero(own) == np.count_nonzero(rows):
-        return replace(means(design, own, None, settings), values=values, imputed=None)
+        found = means(design, own, None, settings, augmented=statistics if augmented else ())
+        return replace(found, values=values, imputed=None)
     # Each statistic draws on every arm, so the covariances come from the variances of differences.
     alone = [means(design, row, None, settings) for row in rows]
     vcov = np.diag([part.vcov.sum() for part in alone])

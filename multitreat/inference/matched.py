@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,27 +13,44 @@ from multitreat.designs.sets import Search, Sets
 from multitreat.errors import InputError, warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
-from multitreat.inference.estimators.base import EstimateSpec, Model
+from multitreat.inference.estimators.base import EstimateSpec, Model, Statistic
 from multitreat.inference.estimators.mean import arm_predictions
 from multitreat.inference.fitted_scores import own_corrections, score_correction
 
 
 def matched_means(
-    design: FittedDesign, y: np.ndarray, matrix: Matrix | None, settings: EstimateSpec
+    design: FittedDesign,
+    y: np.ndarray,
+    matrix: Matrix | None,
+    settings: EstimateSpec,
+    *,
+    augmented: Sequence[Statistic] = (),
 ) -> Estimates:
+    """If `y` holds the residuals of `augmented` statistics, the variance is that of those."""
     sets = design.sets()
     imputed, residual, models = _impute(design, sets, y, matrix, settings)
+    added = {}
+    for arm, whole in enumerate(augmented):
+        imputed[arm] += whole.predicted
+        added[arm] = np.sum([model.influence(by) for model, by in whole.models], axis=0)
     share = sets.size / sets.size.sum()
     estimates = Estimates.bare(sets.labels, imputed @ share, settings.se)
     spread = (imputed - estimates.values[:, None]) * share
     if design.spec.method.keeps_sets_apart:
-        estimates = _clustered(estimates, sets, spread, models)
+        for arm, model in models.items():
+            added[arm] = model.influence((sets.size - sets.usage[arm]) / sets.size.sum())
+        estimates = _clustered(estimates, sets, spread, added)
     elif settings.se != "bootstrap":
         neighbours = design.spec.options.get("variance_matches", 1)
         vcov = spread @ spread.T + _reuse(sets, residual, neighbours)
+        if augmented:
+            vcov = _with_models(vcov, augmented, np.array(list(added.values())))
         estimates = replace(estimates, vcov=vcov, se="ai2006")
     if settings.se == "ai2016":
         estimates = _with_fitted_scores(estimates, design, spread, residual)
+    if augmented:
+        models_term = "a term for the fitted hazard and censoring models"
+        estimates = replace(estimates, corrections=(*estimates.corrections, models_term))
     if not sets.size.all():
         imputed = np.compress(sets.size > 0, imputed, axis=1)
     return replace(estimates, imputed=imputed, residuals=None if matrix is None else residual)
@@ -60,25 +78,35 @@ def _impute(
 
 
 def _clustered(
-    estimates: Estimates, sets: Sets, spread: np.ndarray, models: dict[int, Model]
+    estimates: Estimates, sets: Sets, spread: np.ndarray, added: dict[int, np.ndarray]
 ) -> Estimates:
     """Sets that share no row are independent units (Abadie and Spiess 2022).
 
     A set's influence value stands on its anchor. A row outside all sets has one only through an
-    outcome model, whose error counts as far as the matches differ from their anchors.
+    outcome model, whose error counts as far as the matches differ from their anchors. `added` has
+    those models' (n,) influence values by arm.
     """
     n_sets, influence = sets.size.sum(), spread.copy()
-    if models:
+    if added:
         unit = np.arange(len(sets.size))
         for search in sets.searches:
             links = search.links
             unit[links.donors[links.group]] = links.query
-        for arm, model in models.items():
-            added = model.influence((sets.size - sets.usage[arm]) / n_sets)
-            influence[arm] += np.bincount(unit, added, len(unit))
+        for arm, values in added.items():
+            influence[arm] += np.bincount(unit, values, len(unit))
     influence *= np.sqrt(n_sets / (n_sets - 1))
     vcov = influence @ influence.T
     return replace(estimates, vcov=vcov, se="matched_sets", influence=influence, df=n_sets - 1)
+
+
+def _with_models(vcov: np.ndarray, augmented: Sequence[Statistic], added: np.ndarray) -> np.ndarray:
+    """Allow for the (C, n) influence of the hazard and censoring models. Matching does not make it
+    negligible, since each model makes up for the other's errors in censored rows."""
+    shared = added @ np.array([whole.by_weight + whole.by_target for whole in augmented]).T
+    apart = vcov + added @ added.T
+    whole = apart + shared + shared.T
+    # The covariance is an estimate of another kind, and in a small table it can overshoot.
+    return whole if np.linalg.eigvalsh(whole - 0.01 * vcov)[0] >= -1e-10 * vcov.trace() else apart
 
 
 def _with_fitted_scores(

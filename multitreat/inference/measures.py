@@ -103,12 +103,6 @@ def _check_timed(settings: EstimateSpec, spec: DesignSpec, at: Any, censoring: b
             "True or a right-hand side, leave out adjust_by and family, and use a method that "
             "fits no learner."
         )
-    if method.kind == "sets" or (method.kind == "strata" and settings.se != "bootstrap"):
-        raise InputError(
-            f"With adjust, method={method.name!r} has no standard error for {estimator.nouns}. "
-            "Leave adjust out, or use method='weighting', 'cbps' or 'entropy'"
-            + (", or se='bootstrap'." if method.kind == "strata" else ".")
-        )
     if method.models_outcome and censoring:
         raise InputError(
             f"method={method.name!r} uses no weights, and its Cox models already allow for "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +29,11 @@ def stratified_means(
     matrix: Matrix | None,
     settings: EstimateSpec,
     lost: Observation | None = None,
+    *,
+    augmented: Sequence[Statistic] = (),
 ) -> Estimates:
-    """With `lost` outcomes, `y` has stand-ins for them that get no weight."""
+    """With `lost` outcomes, `y` has stand-ins for them that get no weight. If `y` holds the
+    residuals of `augmented` statistics, the variance is that of those."""
     arms, seen, by_censoring = range(design.sample.n_arms), design, None
     if lost is not None and matrix is None:
         y, by_censoring = lost.completed(design, y)
@@ -41,6 +45,9 @@ def stratified_means(
         _arm_mean(strata, arm, arm_shares(seen, arm), y, model, settings)
         for arm, model in zip(arms, models)
     ]
+    for arm, whole in enumerate(augmented):
+        parts = [s.by_target for s in (means[arm], whole) if s.by_target is not None]
+        means[arm] = means[arm]._replace(by_target=np.sum(parts, axis=0), models=whole.models)
     if lost is not None and settings.se != "fixed_weights":
         own = [None if by_censoring is None else by_censoring * (lost.arm == arm) for arm in arms]
         means = list(map(lost.allowed_for, means, own))

@@ -7,6 +7,7 @@ from typing import Any
 from multitreat.analysis.balance import balance_of
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.sample import Sample
+from multitreat.designs.base import Allocation
 from multitreat.errors import count
 from multitreat.gps import trimming
 from multitreat.inference.options import ERRORS
@@ -169,7 +170,8 @@ def adjustment(result: ResultRecord) -> str:
         return f"one weighted {model}, averaged over the target"
     if settings.adjust_by == "weighted_regression":
         return f"a weighted {model} in each arm, averaged over the target (IPWRA)"
-    text = allocation.adjustment.format(model=model)
+    # A Cox model is the same in every design: it has no term for the strata.
+    text = (Allocation if result.estimator.timed else allocation).adjustment.format(model=model)
     return (
         text.removeprefix("augmented by ") if result.design.method.models_outcome else text + aipw
     )
@@ -218,7 +220,7 @@ def allowance(result: ResultRecord) -> str:
     held = gps is not None and "sandwich" not in gps.errors
     known = spec.method.known_weights
     over_time = result.estimator.timed and settings.censoring
-    over_time = over_time and not censoring_is_known(result.design.first)
+    over_time = over_time and not censoring_is_known(result.design.first, settings)
     fitted = {
         "the fitted scores": gps and not held,
         "the fitted weights": not (spec.uses_scores or known) and spec.method.reweights,

@@ -67,6 +67,8 @@ def opening(result: ResultRecord) -> list[tuple[str, str]]:
         notes.append("a row with a competing event counts as free of the event for ever")
     if outcome.entry is not None:
         notes.append("a row is at risk only after its entry")
+        if (first := outcome.entry.min()) > 0 and not result.estimator.is_relative:
+            notes.append(f"no event is taken to happen before the first entry, at {first:,.6g}")
     if sudden := int(follow_up(result)["at_zero"].sum()):
         notes.append(f"{count(sudden, 'row')} that end{'s' * (sudden == 1)} at time 0 kept")
     return [("Measure", text), ("Status", "; ".join(notes)), ("Censoring", censoring(result))]
@@ -79,7 +81,8 @@ def censoring(result: ResultRecord) -> str:
         return f"taken to be independent of the event within each arm{among}"
     columns = "the same covariates" if given is True else given
     text = f"inverse probability weights (IPCW), from a Cox model in each arm on {columns}"
-    if censoring_is_known(result.design.first) and result.settings.se != "bootstrap":
+    settings = result.settings
+    if censoring_is_known(result.design.first, settings) and settings.se != "bootstrap":
         text += "; the standard errors take these weights as known, and may be conservative"
     return text
 
@@ -107,6 +110,8 @@ def follow_up_tables(result: ResultRecord) -> list[Table]:
     table, names = follow_up(result), {"n": "Rows", "events": "Events"}
     title = "Events and time at risk, unweighted"
     if isinstance(outcome, Survival):
+        if (table["events_by_at"] < table["events"]).any():
+            names["events_by_at"] = f"By {result.settings.horizon:,.6g}"
         names |= {"competing": "Competing"} if outcome.competes else {}
         names |= {"censored": "Censored", "person_time": "Person-time"}
         names |= {"median": "Median", "last": "Last"}

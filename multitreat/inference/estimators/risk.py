@@ -59,4 +59,5 @@ def _taken_from(whole: float, part: Statistic) -> Statistic:
         None if part.by_target is None else -part.by_target,
         tuple((model, -derivatives) for model, derivatives in part.models),
         by_share=None if part.by_share is None else -part.by_share,
+        predicted=None if part.predicted is None else whole - part.predicted,
     )

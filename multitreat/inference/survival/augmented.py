@@ -82,6 +82,8 @@ class Augmented:
             arm.placed(self.shares * (residual - correction)),
             self.target * (predicted - average),
             ((Counted(), arm.placed(added)),),
+            by_share=arm.placed(residual - correction),
+            predicted=predicted,
         )
 
     def _model(self, kind: int, horizon: float, name: str) -> HazardModel:

@@ -79,15 +79,15 @@ class FollowUp:
         return whole
 
 
-def censoring_is_known(design: FittedDesign) -> bool:
-    """The variances of strata and matched sets have no place for a fitted censoring model."""
-    return design.spec.method.kind in ("strata", "sets")
+def censoring_is_known(design: FittedDesign, settings: EstimateSpec) -> bool:
+    """Strata and matched sets allow for fitted models only in a doubly robust estimate."""
+    return design.spec.method.kind in ("strata", "sets") and not settings.adjust
 
 
 def arms_of(design: FittedDesign, outcome: Outcome, settings: EstimateSpec) -> Iterator[FollowUp]:
     assert isinstance(outcome, Survival)
     sample, weights = design.sample, design.allocation.weights
-    refits = settings.se != "bootstrap" and not censoring_is_known(design)
+    refits = settings.se != "bootstrap" and not censoring_is_known(design, settings)
     for label, rows in zip(sample.arms, sample.members):
         own = outcome.take(rows)
         yield FollowUp(label, sample.n, rows, own, weights[rows], sample.s[rows], refits)

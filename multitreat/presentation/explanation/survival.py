@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from multitreat.analysis.records import ResultRecord
 from multitreat.analysis.survival import follow_up
 from multitreat.data.exposure import Counts
@@ -94,6 +96,8 @@ def methods(result: ResultRecord) -> list[str]:
         f"There were {counts['events']:,.0f} events in {counts['person_time']:,.0f} units of "
         f"person-time ({outcome.clock})."
     ]
+    if (early := counts.get("events_by_at", np.inf)) < counts["events"]:
+        sentences.append(f"Of these, {early:,.0f} had happened by time {settings.horizon:,.10g}.")
     start = f"The {survival.subject(result)} was"
     if isinstance(outcome, Counts):
         return [*sentences, f"{start} the {weighted}events over the {weighted}time at risk."]

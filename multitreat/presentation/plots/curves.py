@@ -39,10 +39,13 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
     end = max(curve.times[-1] for curve in found.values())
     if (at := result.settings.horizon) < end:
         ax.axvline(at, color=c.GREY, lw=0.9, zorder=1)
-    rounded = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end)
-    ticks = np.array([tick for tick in rounded if 0 <= tick <= end])
+    # On a clock such as age, nobody is at risk for most of the time from 0.
+    start = min(curve.entries[0] for curve in found.values())
+    start = start if start > 0.1 * end else 0.0
+    rounded = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
+    ticks = np.array([tick for tick in rounded if start <= tick <= end])
     ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
-    ax.set_xlim(-0.04 * end, 1.02 * end)
+    ax.set_xlim(start - 0.04 * (end - start), end + 0.02 * (end - start))
     low, high = ax.get_ylim()
     rises = shows_risk(result)
     ax.set_ylim((0, min(high, 1.01)) if rises else (max(low, 0), 1 + 0.01 * (1 - low)))
@@ -66,7 +69,7 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
 def _thinned(curve: Curve) -> Curve:
     if len(curve.times) <= _STEPS:
         return curve
-    return curve.at(np.linspace(0, curve.times[-1], _STEPS))
+    return curve.at(np.linspace(curve.entries[0], curve.times[-1], _STEPS))
 
 
 def _numbers_at_risk(ax: Axes, found: dict[Any, Curve], ticks: np.ndarray) -> None:

@@ -33,6 +33,7 @@ def words(text):
         {"method": "matching"},
         {"method": "stratification", "censoring": True},
         {"adjust": "x", "trim": 0.15},
+        {"adjust": "x", "method": "matching", "replace": False, "focal": 2, "caliper": 0.5},
         {"se": "bootstrap", "n_boot": 20, "n_jobs": 1, "trim": 0.15},
     ],
 )
@@ -91,6 +92,15 @@ def test_the_summary_counts_events_and_person_time(d):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).curves, fit.curves)
 
 
+def test_the_events_by_the_time_given_are_counted_too(d):
+    fit = mt.estimate(SURV, "arm", d, event=1, at=2, measure="hazard")
+    events = d["cause"] == 1
+    early, own = events & (d["time"] <= 2), d["arm"] == 1
+    assert "Events By 2 Competing" in words(fit)
+    assert f"1 {own.sum()} {events[own].sum()} {early[own].sum()} " in words(fit)
+    assert f"Of these, {early.sum()} had happened by time 2." in words(fit.explain())
+
+
 def test_crossing_hazards_point_to_the_restricted_mean(d):
     d = d.assign(time=d["time"] ** np.where(d["arm"] == 1, 2.5, 1))
     with pytest.warns(mt.MultitreatWarning, match="not look proportional.*measure='rmst'"):
@@ -104,6 +114,8 @@ def test_the_plot_has_bands_and_the_numbers_at_risk(d):
     assert len(ax.collections) == 3
     last = [str(((d["arm"] == 2) & (d["time"] >= tick)).sum()) for tick in ax.get_xticks()]
     assert [text.get_text() for text in ax.texts[-len(last) :]] == last
+    aged = mt.estimate("Surv(50 + entry, 50 + time, cause > 0) ~ x", "arm", d).plot("curves")
+    assert 49 < aged.get_xlim()[0] < 50
     assert not fit.plot("curves", bands=False).collections
     with pytest.raises(mt.UnavailableError, match="Only a time to an event"):
         mt.estimate("time ~ x", "arm", d).plot("curves")

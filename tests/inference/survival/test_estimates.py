@@ -117,6 +117,20 @@ def test_without_censoring_a_risk_is_a_share():
         pd.testing.assert_frame_equal(area.means, design.estimate("pmin(time, 2)").means, rtol=1e-7)
 
 
+@pytest.mark.parametrize("method", ["matching", "stratification"])
+@pytest.mark.parametrize(
+    "options", [{"adjust": "x + z", "measure": "rmst"}, {"adjust": "z", "censoring": "x"}]
+)
+def test_on_one_factor_every_doubly_robust_design_is_weighting(method, options):
+    d = plain.cohort(6, 3000).assign(high=lambda d: d["x"] > 0)
+    call = {"formula": "Surv(time, cause) ~ high", "treat": "arm", "data": d, "at": 4, "event": 1}
+    # Tied matches are all kept, so the weights are the same. So should the variances nearly be.
+    fit, weighted = mt.estimate(**call, **options, method=method), mt.estimate(**call, **options)
+    np.testing.assert_allclose(fit.means["estimate"], weighted.means["estimate"])
+    np.testing.assert_allclose(fit.means["std_error"], weighted.means["std_error"], rtol=0.005)
+    np.testing.assert_allclose(fit.bse, weighted.bse, rtol=0.005)
+
+
 def test_the_cells_of_the_augmentation_are_fine_enough(monkeypatch):
     d = plain.cohort(4, 900, ties=False)
     options = {"at": 2, "event": 1, "adjust": True, "censoring": True, "measure": "rmst"}

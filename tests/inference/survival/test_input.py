@@ -113,7 +113,6 @@ def test_hazards_end_at_the_time_given(d):
         ("Surv(time, dead)", {"exposure": "sw"}, "its own time at risk"),
         ("Surv(time, dead)", {"censoring": 2}, "True or a right-hand side"),
         ("Surv(time, dead)", {"at": 2, "adjust": True, "family": "poisson"}, "a Cox model"),
-        ("Surv(time, dead)", {"at": 2, "adjust": True, "method": "matching"}, "'weighting'"),
         ("Surv(entry, time, dead)", {"at": 2, "adjust": True}, "model of the entry times"),
         ("dead", {"at": 2}, "needs a time to an event"),
         ("dead", {"measure": "rate"}, "go together"),
@@ -162,6 +161,30 @@ def test_a_thin_risk_set_is_pointed_out(d):
     d.loc[0, ["time", "dead"]] = 0.05, 1
     with pytest.warns(mt.MultitreatWarning, match="before others have entered"):
         mt.estimate("Surv(entry, time, dead) ~ x", "arm", d, at=0.1 + 0.1)
+
+
+def test_a_time_when_nobody_is_at_risk_is_pointed_out(d):
+    def notes(shift, at):
+        moved = d.assign(entry=d["entry"] + shift, time=d["time"] + shift)
+        fit = mt.estimate("Surv(entry, time, dead) ~ x", "arm", moved, at=at)
+        return [note for note in fit.warnings if "is at risk from" in note], fit
+
+    [note], _ = notes(1.0 * (d["arm"] == 1), 2)
+    assert "No row of the arm 1 is at risk from time 0.25 to 1," in note
+    d = d.assign(time=d["time"].clip(upper=2), dead=d["dead"] * (d["time"] < 2))
+    d = d[d["entry"] < d["time"]]
+    found, _ = notes(5.0 * (d["z"] > 0), 3)
+    assert len(found) == 3 and all("from time 2 to 5," in note for note in found)
+    assert not notes(5.0 * (d["z"] > 0), 2)[0]
+    found, aged = notes(50, 52)
+    assert not found and "before the first entry, at 50" in " ".join(str(aged).split())
+
+
+def test_a_curve_that_has_reached_zero_is_pointed_out(d):
+    d = d.assign(time=d["time"].clip(upper=1).where(d["arm"] == 1, d["time"]))
+    with pytest.warns(mt.MultitreatWarning, match="curve of the arm 1 has reached 0 by time 1,"):
+        mt.estimate("Surv(time) ~ x", "arm", d, at=1)
+    assert not mt.estimate("Surv(time) ~ x", "arm", d, at=0.9).warnings
 
 
 @settings(max_examples=60)
