@@ -157,9 +157,6 @@ def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcom
 
 def _check_outcome(outcome: Outcome, settings: EstimateSpec) -> None:
     check_family(settings.family, outcome)
-    estimator = settings.estimator
-    if settings.scale == "odds_ratio" and not (estimator.is_mean or estimator.is_chance):
-        raise InputError(f"{estimator.nouns.capitalize()} have no odds. Use scale='ratio'.")
     low, high = outcome.observed.min(), outcome.observed.max()
     if settings.scale == "odds_ratio" and (low < 0 or high > 1):
         raise InputError(

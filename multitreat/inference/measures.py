@@ -62,6 +62,7 @@ def with_follow_up(
         raise InputError(
             f"censoring must be True or a right-hand side such as 'x1 + x2'; got {censoring!r}."
         )
+    _check_scale(estimator, settings.scale)
     if estimator.timed:
         _check_timed(settings, spec, at, censoring)
     else:
@@ -84,17 +85,22 @@ def with_follow_up(
     )
 
 
+def _check_scale(estimator: Estimator, scale: str) -> None:
+    nouns = estimator.nouns.capitalize()
+    if estimator.is_relative and scale != "ratio":
+        risks = ", or give at= to compare the risks by that time" * estimator.timed
+        raise InputError(
+            f"{nouns} are compared as ratios, so scale={scale!r} does not apply. Leave scale "
+            f"out{risks}."
+        )
+    if scale == "odds_ratio" and not (estimator.is_mean or estimator.is_chance):
+        raise InputError(f"{nouns} have no odds. Use scale='ratio'.")
+
+
 def _check_timed(settings: EstimateSpec, spec: DesignSpec, at: Any, censoring: bool | str) -> None:
     estimator, method = settings.estimator, spec.method
     if at is None and not estimator.is_relative:
         raise InputError(f"measure={estimator.name!r} needs at=, the time up to which it is taken.")
-    if estimator.is_relative and settings.scale != "ratio":
-        raise InputError(
-            f"Hazards are compared as ratios, so scale={settings.scale!r} does not apply. Leave "
-            "scale out, or give at= to compare the risks by that time."
-        )
-    if settings.scale == "odds_ratio" and not estimator.is_chance:
-        raise InputError(f"{estimator.nouns.capitalize()} have no odds. Use scale='ratio'.")
     if not settings.adjust:
         return
     if settings.adjust_by != "augmentation" or settings.family != "gaussian" or settings.learner:

@@ -138,6 +138,8 @@ def test_an_estimator_on_the_log_link_gives_ratios(data, monkeypatch):
     assert "hazard" not in flat(fit.explain()).lower()
     with pytest.raises(mt.UnavailableError, match="Geometric means are estimated only as ratios"):
         _ = fit.means
+    with pytest.raises(mt.InputError, match="Geometric means are compared as ratios"):
+        mt.estimate(FORMULA, "w", positive, measure="geometric", scale="difference")
 
 
 def test_what_is_defined_for_means_is_not_lent_to_another_estimator(data):
