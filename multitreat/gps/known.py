@@ -46,7 +46,8 @@ class Known(ScoreModel):
             rows = align(given.index, sample.table.index, "The table of known scores")[rows]
         values = given.to_numpy()[rows]
         if values.shape[1] == 1:
-            both = [values, 1 - values] if self._is_first(sample.arms) else [1 - values, values]
+            is_first = self._is_first(sample, values[:, 0])
+            both = [values, 1 - values] if is_first else [1 - values, values]
             values = np.column_stack(both)
         elif self.labels is not None:
             values = values[:, column_order(self.labels, sample.arms, "the known scores")]
@@ -70,9 +71,9 @@ class Known(ScoreModel):
         second[sample.rows] = values[:, 1] / values.sum(axis=1)
         return Known(second)
 
-    def _is_first(self, arms: tuple[Any, ...]) -> bool:
+    def _is_first(self, sample: Sample, values: np.ndarray) -> bool:
         """Whether a lone column is the first arm's score. Unless its name says so, it is not."""
-        label = self.labels[0] if self.labels else None
+        arms, label = sample.arms, self.labels[0] if self.labels else None
         named = lone_arm(label, arms)
         if named is None and doubtful_arm(label, arms) == 0:
             warn(
@@ -80,9 +81,12 @@ class Known(ScoreModel):
                 f"If they are those of {arms[0]!r}, name them 'gps_{arms[0]}'."
             )
         elif named == 0 and label == 0:
+            # pandas also gives that name to the first column of any array.
+            named = int(values[sample.arm == 1].mean() >= values[sample.arm == 0].mean())
             warn(
-                f"The known scores are named 0, so they were taken as those of the arm "
-                f"{arms[0]!r}. If they are those of {arms[1]!r}, pass them as an array."
+                f"The known scores are named 0, which may be an arm or a column's number. They "
+                f"were taken as those of the arm {arms[named]!r}, in whose rows they are higher. "
+                f"Name them 'gps_{arms[0]}' or 'gps_{arms[1]}' to make sure."
             )
         return named == 0
 

@@ -102,6 +102,14 @@ def test_a_lone_score_belongs_to_the_arm_that_it_names(name):
         assert np.diff(fit.muhat) == pytest.approx(right)
 
 
+@pytest.mark.parametrize("arm", [0, 1])
+def test_a_lone_score_named_0_may_be_either_arms(arm):
+    data = simulate([0, 1])
+    scores = pd.DataFrame(mt.design("t ~ x", data).gps[arm].to_numpy())[0]
+    with pytest.warns(mt.MultitreatWarning, match=f"those of the arm {arm}"):
+        assert effects(data, gps=scores) == pytest.approx(effects(data))
+
+
 def test_a_lone_score_with_a_doubtful_name_stays_the_second_arms():
     data = simulate([1, 2])
     second = mt.design("t ~ x", data).gps[2]
