@@ -59,9 +59,17 @@ def read_readstat(raw: bytes, request: Request, kind: str) -> pd.DataFrame:
             labels = [catalog.get(_bare(formats[name]), {}) for name in frame.columns]
             if request.catalog and not any(labels):
                 request.remark(f"no column has a format of the catalog {request.catalog.name}.")
-    columns = [dates.by_format(frame[name], formats[name], kind, request) for name in frame.columns]
+    columns = [
+        dates.by_format(_numbers(frame[n]), formats[n], kind, request) for n in frame.columns
+    ]
     names = _own_names(list(frame.columns))
     return finish(pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1), request, labels)
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    """pyreadstat gives Stata's integers as objects if some are missing. Floats hold them all."""
+    boxed = column.dtype.kind == "O" and pd.api.types.infer_dtype(column) == "integer"
+    return column.astype(float) if boxed else column
 
 
 def _own_names(names: list[str]) -> list[str]:

@@ -350,3 +350,13 @@ def test_reading_in_threads_leaves_warnings_on(name):
         list(pool.map(lambda _: read(SAVED / name), range(32)))
         warnings.warn("still heard", stacklevel=1)
     assert str(caught[-1].message) == "still heard"
+
+
+def test_stata_integers_with_missing_values_are_numbers_or_dates(tmp_path):
+    pytest.importorskip("pyreadstat")
+    path, days = tmp_path / "visits.dta", pd.array([21915, None], "Int32")
+    pd.DataFrame({"day": days, "count": days}).to_stata(path, write_index=False, version=118)
+    path.write_bytes(path.read_bytes().replace(b"%12.0g", b"%td\0\0\0", 1))
+    frame = read(path)
+    assert frame["day"][0] == datetime.date(2020, 1, 1) and pd.isna(frame["day"][1])
+    pd.testing.assert_series_equal(frame["count"], pd.Series([21915, np.nan], name="count"))
