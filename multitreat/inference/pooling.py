@@ -25,9 +25,13 @@ class Pooled(Estimates):
         return pool([one.on_scale(scale) for one in self.each])
 
     def missing_information(self, coefficients: np.ndarray) -> np.ndarray:
-        """The (P,) fractions of missing information of (P, C) contrasts (Rubin 1987, 3.1.10)."""
+        """The (P,) fractions of missing information of (P, C) contrasts (Rubin 1987, 3.1.10).
+
+        They take the large-sample degrees of freedom, (m - 1) / share^2. Barnard and Rubin's
+        would count what a small sample lacks as information that the missing values cost.
+        """
         share = _share(self.each, coefficients)
-        return share + (1 - share) * 2 / (self.degrees(coefficients) + 3)
+        return share + (1 - share) * 2 * share**2 / (len(self.each) - 1 + 3 * share**2)
 
     def for_test(self, coefficients: np.ndarray, complete: float) -> tuple[np.ndarray, float]:
         """The covariance and the denominator's degrees of freedom of Li, Raghunathan and Rubin's

@@ -33,7 +33,7 @@ def test_rubins_rules_with_barnard_and_rubins_degrees(options):
     r = between / u.mean(axis=0)
     np.testing.assert_allclose(fit.params, back(q.mean(axis=0)))
     np.testing.assert_allclose(fit.df, df)
-    np.testing.assert_allclose(fit.missing_information, (r + 2 / (df + 3)) / (r + 1))
+    np.testing.assert_allclose(fit.missing_information, (r + 2 / (3 / share**2 + 3)) / (r + 1))
     high = q.mean(axis=0) + stats.t.ppf(0.975, df) * np.sqrt(total)
     np.testing.assert_allclose(fit.effects.conf_high, back(high))
     assert list(fit.parts) == [1, 2, 3, 4]
@@ -49,6 +49,12 @@ def test_the_joint_test_is_d1():
     test = fit.test()
     assert test.statistic == pytest.approx(statistic)
     assert test.df_denominator == pytest.approx(4 + 2 * (1 + (1 - 2 / 6) / r) ** 2)
+
+
+def test_few_clusters_are_not_missing_information():
+    fit = pooled([TABLES[0]] * 3, cluster="stratum")
+    assert fit.df.max() < 6 and fit.missing_information.max() == 0
+    assert "imputations would make" not in " ".join(str(fit.explain()).split())
 
 
 def test_equal_tables_pool_to_one():

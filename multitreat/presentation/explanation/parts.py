@@ -72,7 +72,7 @@ def missing_information(result: ResultRecord) -> str:
     text = (
         f"The estimates are pooled over {len(result.nested)} imputations, and the intervals "
         "include the uncertainty about the missing values. The fraction of missing information, "
-        f"the share of an effect's variance that they cause, is {combined.lost(result)}."
+        f"about the share of an effect's variance that they cause, is {combined.lost(result)}."
     )
     # White, Royston and Wood (2011): an imputation for each percentage point.
     if (wanted := 10 * math.ceil(10 * result.missing_information.max())) > max(
