@@ -62,7 +62,12 @@ def without(formula: Formula, by: str | None) -> Formula:
 def subgroup_codes(sample: Sample) -> tuple[np.ndarray, tuple[Any, ...]]:
     """Each row's (n,) subgroup, and the subgroups' labels in the column's order."""
     with collect():
-        return labels(without_blanks(sample.table[sample.by].iloc[sample.rows], "by", least=0))
+        column = without_blanks(sample.table[sample.by].iloc[sample.rows], "by", least=0)
+    codes, groups = labels(column)
+    # SPSS and SAS store codes as floats, and so does pandas if one is missing.
+    if column.dtype.kind == "f" and all(group.is_integer() for group in groups):
+        groups = tuple(map(int, groups))
+    return codes, groups
 
 
 def subgroup_rows(sample: Sample) -> dict[Any, np.ndarray]:

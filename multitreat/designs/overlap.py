@@ -40,7 +40,7 @@ def check_overlap(sample: Sample, scores: np.ndarray, spec: DesignSpec) -> None:
         share = f"about {kept[worst]:.0%}" if kept[worst] >= 0.01 else "under 1%"
         warn(
             f"Poor overlap: some rows have a score near 0 for the arm {sample.arms[worst]!r}, "
-            f"which keeps {share} of its information when it must stand for them. The "
+            f"so weighting can leave it {share} of its effective sample size. The "
             f"{spec.estimand} and its interval are unreliable. Consider {way}, or "
             f"{'stricter trimming' if spec.trim else 'trimming (trim=' + repr('optimal') + ')'}."
         )

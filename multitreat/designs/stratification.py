@@ -1,4 +1,4 @@
-"""Subclassification (Yang et al. 2016, section 5.2; Lopez and Gutman 2017; Brown 2018)."""
+"""Subclassification (Yang et al. 2016, section 5; Lopez and Gutman 2017; Brown 2018)."""
 
 from __future__ import annotations
 

@@ -41,8 +41,8 @@ def report_separation(
             a for a, rows in zip(sample.arms, sample.members) if impossible[rows].any(axis=1).all()
         ]
         raise FitError(
-            f"Complete separation: {culprits} tells with certainty that the rows of the arm "
-            f"{listing(apart)} are not in some other arm, so the arms cannot be compared. {_REMEDY}"
+            f"Complete separation: {culprits} can rule out some other arm for every row of "
+            f"{listing(apart)}, so the arms cannot be compared. {_REMEDY}"
         )
     if affected.any():
         arms = [label for label, none in zip(sample.arms, impossible.T) if none.any()]

@@ -46,12 +46,19 @@ class JointTest:
         how = f" ({self.permutations:,} permutations)" if self.permutations else ""
         second = ""
         if self.df_denominator < np.inf:
-            second = f" and {self.df_denominator:,.1f}".removesuffix(".0")
+            second = f" and {degrees_text(self.df_denominator)}"
         name = "F" if self.kind == "quade" or second else "chi2"
         return (
             f"{self.kind.capitalize()} test of equal {self.subject}: "
             f"{name} = {self.statistic:.2f} on {self.df}{second} df, {p}{how}"
         )
+
+
+def degrees_text(df: float) -> str:
+    """Degrees of freedom, with no more digits than matter. Rubin's rules can give millions."""
+    if df < 100:
+        return f"{df:.1f}".removesuffix(".0")
+    return ">1,000" if 1000 < df < np.inf else f"{df:,.0f}"
 
 
 def wald(

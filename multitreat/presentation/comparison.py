@@ -12,7 +12,7 @@ from multitreat.analysis.comparing import ComparisonRecord, grouped
 from multitreat.analysis.records import ResultRecord
 from multitreat.errors import InputError, check_choice
 from multitreat.inference.contrasts import all_pairs
-from multitreat.presentation import combined, digits, phrases
+from multitreat.presentation import combined, digits, phrases, survival
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
 from multitreat.presentation.labels import contrast_labels, outcome_name
 
@@ -50,6 +50,8 @@ def comparison_table(comparison: ComparisonRecord) -> pd.DataFrame:
 def comparison_summary(comparison: ComparisonRecord) -> Summary:
     fit, initial = comparison.first, comparison.first.design.initial
     opening = [("Call", comparison.call)]
+    if measures := dict.fromkeys(filter(None, map(survival.subject, comparison.results.values()))):
+        opening.append(("Measure", "; ".join(measures)))
     if comparison.routes:
         opening.append(("Options", "; ".join(comparison.routes)))
     opening += combined.opening(fit.design)

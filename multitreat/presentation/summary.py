@@ -9,6 +9,7 @@ import numpy as np
 from multitreat.analysis.balance import BalanceRecord
 from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.analysis.tables import arm_sizes
+from multitreat.inference.joint import degrees_text
 from multitreat.presentation import combined, digits, lost, phrases, survival
 from multitreat.presentation.document import Block, Fields, Notes, Summary, Table
 from multitreat.presentation.labels import contrast_labels, outcome_name, row_label, value_name
@@ -135,9 +136,7 @@ def _effects(result: ResultRecord) -> Table:
     if np.isfinite(df := result.df).any():
         header[3:4] = ["t", "df"]
         for row, degrees in zip(rows, df):
-            row.insert(
-                4, f"{degrees:,.1f}".removesuffix(".0") if degrees < 100 else f"{degrees:,.0f}"
-            )
+            row.insert(4, degrees_text(degrees))
     return Table(f"Effects: {_SCALES[result.scale].format(result.estimator.nouns)}", header, rows)
 
 

@@ -96,7 +96,7 @@ def closing(result: ResultRecord) -> list[tuple[str, str]]:
     p = f"p {low}" if "<" in low else f"p = {low}"
     if low != high:
         p = f"p from {low} to {high} over {len(values)} analyses"
-    verdict = "no sign that the ratios change"
+    verdict = "no clear evidence that the ratios change"
     if values[0] < NOT_PROPORTIONAL:
         verdict = "the ratios change with time, so prefer the restricted mean (measure='rmst')"
     return [("Hazards", f"test of proportional hazards gives {p}: {verdict}")]

@@ -34,3 +34,9 @@ def test_balance_of_stacked_imputations(run, tmp_path, method):
     answer = json.loads(run("balance", str(file), "w ~ .", *flags).out)
     assert [row["covariate"] for row in answer["balance"]] == ["x", "z"]
     assert "smd_after_max" in answer["balance"][0]
+
+
+def test_a_figure_of_subgroups_curves_is_refused_in_flags(run):
+    call = ["estimate", "trial.csv", "Surv(age, y > 6) ~ 1", "--treat", "arm", "--by", "site"]
+    answer = run(*call, "--curves", "curves.png")
+    assert answer.status == 2 and "--report draws" in answer.err

@@ -46,8 +46,8 @@ def test_subgroups_are_named_before_what_holds_in_them(make_table):
     assert "ATE, all rows analysed; within each subgroup" in flat(fit)
 
 
-@pytest.mark.parametrize("df, shown", [(1692490.31, "1,692,490.3"), (36.0, "36"), (6.24, "6.2")])
-def test_degrees_of_freedom_are_written_out(df, shown):
+@pytest.mark.parametrize("df, shown", [(1692490.31, ">1,000"), (36.0, "36"), (6.24, "6.2")])
+def test_degrees_of_freedom_are_rounded(df, shown):
     assert f"on 2 and {shown} df" in repr(JointTest("wald", 1.0, 2, 0.5, df_denominator=df))
 
 
@@ -58,3 +58,22 @@ def test_missing_values_and_scores_go_by_their_usual_names(table, missing):
     text = flat(f"{fit} {fit.balance()} {fit.explain()}")
     assert not re.search(r"\bgaps?\b|chance of", text)
     assert "Positivity" in text and "generalized propensity score" in text
+
+
+def test_millions_of_degrees_of_freedom_are_not_spelled_out(table):
+    tables = [table.assign(x=table.x + 1e-3 * j * (np.arange(len(table)) < 3)) for j in range(3)]
+    fit = mt.estimate("y ~ x", "w", tables, se="sandwich")
+    assert 1e6 < fit.df.min() < np.inf
+    assert flat(fit).count(">1,000") == 4 and not re.search(r"\d,\d{3},\d{3}", flat(fit))
+
+
+def test_subgroups_of_whole_floats_are_named_as_integers_also_in_their_plots(table):
+    fit = mt.estimate("y ~ x", "w", table.assign(sex=np.arange(len(table)) % 2 + 1.0), by="sex")
+    assert [repr(label) for label in fit.parts] == ["1", "2"]
+    assert any("Where sex = 2" in text.get_text() for text in fit.parts[2.0].plot().texts)
+
+
+def test_equal_weights_are_not_called_unequal(table):
+    matched = mt.estimate("y ~ x", "w", table, method="matching", replace=False, focal="a")
+    assert "Unequal weights" not in flat(matched.explain())
+    assert "Unequal weights" in flat(mt.estimate("y ~ x", "w", table).explain())

@@ -95,8 +95,10 @@ def _has_factors(checks: Checks) -> bool:
 def _sizes(checks: Checks) -> str:
     sizes = checks.sizes.sort_values("ess")
     each = (f"{ess:,.0f} of {n:,.0f} for {arm}" for arm, n, _, ess, _ in sizes.itertuples())
+    unequal = (sizes["ess"] < (1 - 1e-9) * sizes["used"]).any()
+    cause = "Unequal weights cost precision. " if unequal else ""
     text = (
-        "Unequal weights cost precision. The effective sample size, the number of equally "
+        f"{cause}The effective sample size, the number of equally "
         f"weighted rows that would be as precise, is {series(each, 6)}."
     )
     for arm, share in checks.heavy["heaviest"].nlargest(3).items():

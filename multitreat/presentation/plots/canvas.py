@@ -92,6 +92,8 @@ def plain(label: Any, longest: int = _LONGEST) -> str:
 
 def title(ax: Axes, text: str, sample: Sample | None = None, notes: Sequence[str] = ()) -> None:
     """A title at the left, over a smaller line that says what is, and is not, shown."""
+    if sample is not None and sample.subgroup is not None:
+        notes = [f"where {plain(sample.by)} = {plain(sample.subgroup[0])}", *notes]
     if sample is not None and sample.table.attrs.get("simulated"):
         notes = [*notes, "simulated data"]
     note = printable("; ".join(notes))

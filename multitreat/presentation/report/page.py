@@ -68,7 +68,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
     found = [block for block in summary.blocks if isinstance(block, Table)]
     sections = {
         "Summary": [
-            _block(Fields([line for line in lines if line[0] != "Call"])),
+            _block(Fields([line for line in lines if line[0] not in ("Call", "Scale")])),
             *(_block(block) for block in summary.blocks if isinstance(block, Notes)),
         ],
         "Effects": [

@@ -83,7 +83,7 @@ def test_the_summary_counts_events_and_person_time(d):
     own = d[d["arm"] == 1]
     counts = [len(own), *own["cause"].value_counts()[[1, 2, 0]], (own["time"] - own["entry"]).sum()]
     assert "1 " + " ".join(f"{number:.0f}" for number in counts) in words(fit)
-    assert "no sign that the ratios change" in words(fit)
+    assert "no clear evidence that the ratios change" in words(fit)
     with pytest.raises(mt.UnavailableError, match="only as ratios"):
         _ = fit.means
     with pytest.raises(mt.InputError, match="must sum to 0"):
@@ -157,6 +157,7 @@ def test_the_report_shows_the_curves(d, tmp_path):
 def test_compare_runs_every_default_method(d):
     comparison = mt.compare(SURV, "arm", d, event=1, at=2, censoring="x")
     assert not comparison.table["error"].any()
+    assert "Measure risk of cause = 1 by time 2" in words(comparison)
     alone = mt.estimate(SURV, "arm", d, event=1, at=2, censoring="x", method="entropy")
     pd.testing.assert_frame_equal(comparison["entropy"].effects, alone.effects)
 
