@@ -203,7 +203,7 @@ def _read_table(
                 "happened after the treatment can bias the effects."
             )
         if missing in ("auto", "indicate", "impute") and sample.dropped:
-            _warn_of_dropped(sample, may_weight)
+            _warn_of_dropped(sample, may_weight, may_impute=outcome is not None)
         measured = () if outcome is None else outcome.variables
         check_subgroups(sample, measured, scope)
         warn_if_stacked(sample, formula, measured)
@@ -213,17 +213,16 @@ def _read_table(
     return StudyData(found.designs[0], engine, outcome, notes, found)
 
 
-def _warn_of_dropped(sample: Sample, may_weight: bool) -> None:
+def _warn_of_dropped(sample: Sample, may_weight: bool, may_impute: bool) -> None:
     reasons = "; ".join(f"{n:,} for {why}" for why, n in sample.dropped)
     fillable = any(why.startswith("missing covariates") for why, _ in sample.dropped)
     lost = may_weight and any(why.startswith("no outcome") for why, _ in sample.dropped)
     wanted = len(sample.table) - sample.outside
+    remedy = " missing='impute' or 'indicate' keeps rows with missing covariates."
+    if not may_impute:
+        remedy = " missing='indicate' keeps rows with missing covariates; estimate() can impute."
     warn(
         f"Dropped {wanted - sample.n:,} of {count(wanted, 'row')}: {reasons}."
-        + (
-            " missing='impute' or 'indicate' keeps rows with missing covariates."
-            if fillable
-            else ""
-        )
+        + remedy * fillable
         + " censoring=True keeps rows without an outcome, and weights for their loss." * lost
     )

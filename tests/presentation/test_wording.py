@@ -77,3 +77,9 @@ def test_equal_weights_are_not_called_unequal(table):
     matched = mt.estimate("y ~ x", "w", table, method="matching", replace=False, focal="a")
     assert "Unequal weights" not in flat(matched.explain())
     assert "Unequal weights" in flat(mt.estimate("y ~ x", "w", table).explain())
+
+
+def test_a_design_is_not_advised_to_impute_which_it_refuses(table):
+    table.loc[::5, "x"] = np.nan
+    assert "missing='impute'" not in mt.design("w ~ x", table).warnings[0]
+    assert "missing='impute'" in mt.estimate("y ~ x", "w", table).warnings[0]
