@@ -205,7 +205,7 @@ def numbers(value: Any) -> np.ndarray:
     if x.has_labels:
         raise ValueError(
             f"arithmetic needs numbers, and got the labels {listing(x.levels, 3)}. "
-            "A column of text or labels needs as.numeric() first"
+            "A column of text or labels needs as.numeric() first, or as.Date() if it holds dates"
         )
     return x.values
 
