@@ -88,7 +88,7 @@ def remedy(row: pd.Series, spec: DesignSpec, settings: EstimateSpec) -> str:
     method = spec.method
     if not method.adjusts:
         return "Use a method that allows for confounding."
-    ways = [f"add {row['term']} to the formula"] if row["lacks"] else []
+    ways = _additions(row, spec, settings)
     ways += [method.remedy] if method.remedy and not row["lacks"] else []
     takes_model = "adjust" in method.takes and "adjust" in settings.estimator.takes
     if takes_model and not settings.adjust and not row["lacks"]:
@@ -98,3 +98,18 @@ def remedy(row: pd.Series, spec: DesignSpec, settings: EstimateSpec) -> str:
         ways.append("use method='dml'")
     text = ", or ".join(ways) or "try another design, or trim"
     return f"{text[0].upper()}{text[1:]}."
+
+
+def _additions(row: pd.Series, spec: DesignSpec, settings: EstimateSpec) -> list[str]:
+    """Where the term must be added to change the estimate. The formula does not reach given
+    weights, known scores, or an outcome model with a right-hand side of its own."""
+    method, add = spec.method, f"add {row['term']} to"
+    known = method.known_weights or spec.gps is not None and spec.gps.name == "known"
+    fits_design = method.reweights and not known
+    if isinstance(settings.adjust, str) and not (fits_design and row["lacks"]):
+        return [f"{add} adjust"]
+    if not row["lacks"]:
+        return []
+    if fits_design or settings.adjust:
+        return [f"{add} the formula"]
+    return [f"{add} the model that made the weights"]

@@ -24,8 +24,9 @@ from multitreat.data.surv_call import is_surv, surv_call
 from multitreat.data.survival import Survival, read_survival
 from multitreat.designs.disjoint.calipers import named_columns
 from multitreat.designs.pipeline import FittedDesign
-from multitreat.errors import InputError, collect, listing, warn
+from multitreat.errors import FitError, InputError, collect, listing, warn
 from multitreat.inference.bootstrap import bootstrap
+from multitreat.inference.contrasts import all_pairs, contrast_table
 from multitreat.inference.estimates import Estimates, to_scale
 from multitreat.inference.estimating import estimate_arms
 from multitreat.inference.estimators.base import EstimateSpec
@@ -133,6 +134,7 @@ def _estimate(record: ResultRecord) -> tuple[Estimates, ...]:
                 estimates = survival.checked(estimates, part, observed, settings)
             else:
                 _check_variation(estimates, part, observed)
+                _check_ratios(estimates, observed, settings)
         found.append(estimates)
     return combiner.combine(found)
 
@@ -152,6 +154,30 @@ def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcom
         warn(
             f"An effect on {name!r} has a standard error of zero: too few rows are left to "
             "estimate it, or the covariates and the arm determine the outcome exactly."
+        )
+
+
+def _check_ratios(estimates: Estimates, outcome: Outcome, settings: EstimateSpec) -> None:
+    """A ratio's interval is made on the logarithm, which fails as a mean nears zero."""
+    if settings.scale == "difference":
+        return
+    labels, how = estimates.labels, (settings.conf_level, settings.interval)
+    means = contrast_table(estimates, np.eye(len(labels)), labels, "difference", *how)
+    near = [label for label, low in zip(labels, means["conf_low"]) if low <= 0]
+    pairs = all_pairs(labels, settings.reference)
+    if not near or not pairs[1]:
+        return
+    if np.isinf(contrast_table(estimates, *pairs, settings.scale, *how)["conf_high"]).any():
+        raise FitError(
+            f"scale={settings.scale!r} gives an interval without an upper limit, because the mean "
+            f"of the arm {listing(near)} is next to zero beside its standard error. "
+            "Use scale='difference'."
+        )
+    if outcome.observed.min() < 0:
+        warn(
+            f"The mean of the arm {listing(near)} may be zero or negative: its interval includes "
+            f"0, and {outcome.name!r} has negative values. The intervals of its ratios assume a "
+            "positive mean, so they are unreliable. Use scale='difference'."
         )
 
 

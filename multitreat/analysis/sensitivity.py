@@ -103,7 +103,11 @@ def _counts_events(estimator: Estimator) -> bool:
 
 def _ratio(result: ResultRecord, estimates: Estimates, pair: list[int]) -> np.ndarray:
     """The ratio of two arms' values with its interval; NaN if either is not positive."""
-    two = estimates.combined(np.eye(len(estimates.labels))[pair], (0, 1))
+    arms = np.eye(len(estimates.labels))[pair]
+    if result.scale == "ratio" and result.estimator.name != "survival":
+        # The effect itself, whose jackknife was taken on this scale.
+        return result.table(estimates, np.diff(arms, axis=0), [""])[_INTERVAL].to_numpy()[0]
+    two = estimates.combined(arms, (0, 1))
     if result.estimator.name == "survival":
         draws = None if two.replicates is None else 1 - two.replicates
         two = replace(two, values=1 - two.values, replicates=draws)

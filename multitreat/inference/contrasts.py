@@ -56,7 +56,8 @@ def contrast_table(
     else:
         low, high = estimate - quantile * error, estimate + quantile * error
     if scale != "difference":
-        estimate, low, high = np.exp([estimate, low, high])
+        with np.errstate(over="ignore"):  # at an extreme level, a limit may be beyond any number
+            estimate, low, high = np.exp([estimate, low, high])
     table = np.column_stack([estimate, error, statistic, p_value, low, high])
     return pd.DataFrame(table, pd.Index(names, tupleize_cols=False), pd.Index(COLUMNS))
 

@@ -77,7 +77,7 @@ def fit_flexible(
         best = int(np.argmax(gain * (gain > bound * noise)))
         if not gain[best] > bound * noise[best]:
             break
-        terms.append(tried[best])
+        terms.append(tried[best]._replace(added=_lacks(sample, rows, tried[best].values)))
         basis, residual = np.vstack([basis, new[best] / np.sqrt(squares[best])]), after[best]
     x = np.array([*intercepts, *map(column, terms)])
     whitener = _whitener(x)
@@ -85,6 +85,14 @@ def fit_flexible(
     inflation = len(rows) / max(len(rows) - len(whitener), 1)
     totals = sample.sampling.take(rows).totals(loadings * residual)
     return FlexibleModel(terms, loadings @ (y[rows] * root), inflation * totals @ totals.T)
+
+
+def _lacks(sample: Sample, rows: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the design's columns fail to span these (n,) values, however they are spelt."""
+    z, values = sample.matrix.z[rows].T, values[rows]
+    whitener = _whitener(z)
+    left = values - (whitener.T @ (whitener @ (z @ values))) @ z
+    return bool(left @ left > 1e-9 * (values @ values))
 
 
 def _whitener(x: np.ndarray) -> np.ndarray:
@@ -164,4 +172,4 @@ class _Candidates:
         names = [self.names[j] for j in used]
         label = f"I({names[0]}^{len(used)})" if len(used) > len(set(used)) else ":".join(names)
         values = np.prod([self.values[j] for j in used], axis=0)
-        return Term(label, values, arm, added=len(used) > 1)
+        return Term(label, values, arm)
