@@ -159,7 +159,7 @@ def _check_variation(estimates: Estimates, design: FittedDesign, outcome: Outcom
 
 def _check_ratios(estimates: Estimates, outcome: Outcome, settings: EstimateSpec) -> None:
     """A ratio's interval is made on the logarithm, which fails as a mean nears zero."""
-    if settings.scale == "difference":
+    if settings.scale == "difference" or estimates.link != "identity":
         return
     labels, how = estimates.labels, (settings.conf_level, settings.interval)
     means = contrast_table(estimates, np.eye(len(labels)), labels, "difference", *how)

@@ -23,6 +23,7 @@ from multitreat.inference.jackknife import (
     with_curvature,
     with_refits,
 )
+from multitreat.inference.learned_outcome import own_corrections
 from multitreat.inference.lost import fit_observation, observed_only
 from multitreat.inference.matched import matched_means
 from multitreat.inference.stratified import stratified_means
@@ -103,6 +104,8 @@ def _estimates(
         estimates = weighted_estimates(design, statistics, settings.se)
     else:
         estimates = _linearised(design, list(statistics), means, settings)
+    if settings.learner is not None and settings.se != "bootstrap":
+        estimates = replace(estimates, corrections=own_corrections(statistics))
     return replace(estimates, link=estimator.link, residuals=left)
 
 
@@ -127,9 +130,10 @@ def _despite_loss(
         design = lost.applied(design)
         statistics = list(estimator.statistics(design, filled, matrix, settings))
         left = residuals(design, filled.values, statistics)
+        own = () if settings.se == "bootstrap" else own_corrections(statistics)
         if settings.se != "fixed_weights":
             statistics = [lost.allowed_for(statistic) for statistic in statistics]
-        estimates = weighted_estimates(design, statistics, settings.se)
+        estimates = replace(weighted_estimates(design, statistics, settings.se), corrections=own)
     left = None if left is None else np.where(lost.seen, left, np.nan)
     return replace(estimates, link=estimator.link, residuals=left, observed=lost.chance)
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from multitreat.data.matrix import Matrix
 from multitreat.data.sample import Sample
-from multitreat.inference.estimators.base import Prediction
+from multitreat.inference.estimators.base import Prediction, Statistic
 from multitreat.learners.adaptive import Learnt, Rows, learn
 from multitreat.learners.folds import held_out
 from multitreat.learners.likelihoods import mean_and_slope
@@ -45,13 +45,16 @@ class LearnedOutcome:
         scaled = np.where(sample.s > 0, (y - centre) / unit, 0.0)
         rows = Rows(matrix.z[:, 1:], sample.arm, sample.s, sample.sampling.cluster, scaled)
         eta, fits = np.empty((sample.n_arms, sample.n)), []
+        cap = np.full(sample.n, np.inf)
         for test in held_out(sample, self.folds, self.seed):
             learnt = learn(rows.take(~test & (sample.s > 0)), sample.n_arms, family, self.seed)
             eta[:, test] = learnt.predictors(rows.x[test]).T
             if family == "poisson":  # an exponential must not run away beyond the training rows
-                eta[:, test] = np.minimum(eta[:, test], np.log(scaled[~test].max() or 1.0))
+                cap[test] = np.log(scaled[~test].max() or 1.0)
             fits.append((test, learnt))
-        means, slopes = mean_and_slope(eta, family)
+        means, slopes = mean_and_slope(np.minimum(eta, cap), family)
+        # A prediction at its cap does not move with the coefficients.
+        slopes = slopes * (eta < cap)
         weighted = unit * sample.s * (scaled - means[sample.arm, np.arange(sample.n)])
         for arm in range(sample.n_arms):
             model = _Smoother(rows, fits, arm, slopes[arm], weighted)
@@ -72,11 +75,14 @@ class _Smoother:
     slope: np.ndarray
     weighted_residuals: np.ndarray
 
+    def matters(self, derivatives: np.ndarray) -> bool:
+        coefficients = max(len(learnt.flexible.ridge.point) for _, learnt in self.fits)
+        return bool(_AMPLE * coefficients * (derivatives @ derivatives) >= 1)
+
     def influence(self, derivatives: np.ndarray, /) -> np.ndarray:
         n = len(derivatives)
         reach = np.zeros(n)
-        coefficients = max(len(learnt.flexible.ridge.point) for _, learnt in self.fits)
-        if _AMPLE * coefficients * (derivatives @ derivatives) < 1:
+        if not self.matters(derivatives):
             return reach
         for test, (_, model, _, inverse) in self.fits:
             assert inverse is not None
@@ -86,3 +92,11 @@ class _Smoother:
             by_arm = basis @ layout.by_arm(direction, basis.shape[1])
             reach += by_arm[np.arange(n), self.rows.arm] * ~test
         return reach * self.weighted_residuals
+
+
+def own_corrections(statistics: Iterable[Statistic]) -> tuple[str, ...]:
+    """In words, what the learner adds to the doubly robust influence function, if anything."""
+    models = (pair for statistic in statistics for pair in statistic.models)
+    if any(isinstance(model, _Smoother) and model.matters(by) for model, by in models):
+        return ("a term for the noise that reaches the estimate through the outcome learner's fit",)
+    return ()

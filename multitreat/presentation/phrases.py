@@ -150,7 +150,9 @@ def balance(design: DesignRecord) -> str:
         where = f" ({after.idxmax()}; {low:.2f} to {top:.2f} over the imputations)"
     high = int((after > 0.1).sum())
     advice = f"; {high} of {len(after)} above 0.1, see balance()" if high else ""
-    if after.max() > 0.25:
+    if after.max() > 0.25 and design.method.cross_fits:
+        advice += ". The estimate therefore leans on the outcome model"
+    elif after.max() > 0.25:
         advice += ". This is poor balance, which can bias the effects: try another design"
     return f"{text} {after.max():.2f}{where}, from {before.max():.2f} before{advice}"
 

@@ -123,3 +123,28 @@ def test_own_learners_are_cross_fitted_in_the_methods_folds():
 def test_refusals(formula, options, message):
     with pytest.raises(mt.MultitreatError, match=message):
         quick(SMALL.draw(0), formula, **options)
+
+
+def test_the_term_for_the_learners_fit_is_named_where_it_is_used():
+    table = SMALL.draw(0).head(120)
+    own, other = quick(table), quick(table, adjust=LinearRegression())
+    for text in (str(own), own.explain().methods):
+        assert "outcome learner's fit" in " ".join(text.split())
+    assert "Corrections" not in str(other)
+
+
+def test_a_capped_prediction_adds_nothing_to_the_standard_error():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=200)
+    table = {"w": rng.integers(2, size=200), "y": rng.poisson(np.exp(x))}
+    # Both values put the first row's held-out prediction above every count.
+    near, far = (
+        quick(
+            table | {"x": np.append(first, x[1:])},
+            "y ~ x",
+            family="poisson",
+            gps=np.full((200, 2), 0.5),
+        )
+        for first in (8.0, 80.0)
+    )
+    np.testing.assert_allclose(far.bse, near.bse, rtol=0.05)

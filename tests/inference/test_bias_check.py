@@ -108,3 +108,27 @@ def test_the_warning_reaches_every_output(placebo, tmp_path, capsys):
     placebo.to_csv(tmp_path / "d.csv", index=False)
     main(["estimate", str(tmp_path / "d.csv"), CURVED.formula, "--treat", "w", "--json"])
     assert any("Likely bias" in note for note in json.loads(capsys.readouterr().out)["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "advice", "followed"),
+    [
+        ("y ~ I(x > 0)", {}, "Add x to the formula", ("y ~ I(x > 0) + x", {})),
+        ("y ~ x + z", {"adjust": "z"}, "Add x to adjust", ("y ~ x + z", {"adjust": "z + x"})),
+        ("q ~ x", {"adjust": "x"}, "Add I(x^2) to adjust", ("q ~ x", {"adjust": "x + I(x^2)"})),
+    ],
+)
+def test_the_term_is_sent_to_a_model_that_the_estimate_uses(formula, options, advice, followed):
+    rng = np.random.default_rng(0)
+    x, z, noise = rng.normal(size=(3, 3_000))
+    w = 1 * (0.8 * x + 0.3 * x**2 * formula.startswith("q") + rng.logistic(size=3_000) > 0)
+    data = {"x": x, "z": z, "w": w, "y": x + noise, "q": x**2 + noise}
+    method = {"method": "regression"} if options else {}
+    assert advice in warned(fit_of(data, formula, **method, **options))[0]
+    fit = fit_of(data, followed[0], **method, **followed[1])
+    assert not warned(fit) and (abs(fit.params) < 3 * fit.bse).all()
+
+
+def test_the_formula_cannot_mend_given_weights(placebo):
+    fit = fit_of(placebo, method="given", unit_weights=np.ones(len(placebo)))
+    assert "to the model that made the weights" in warned(fit)[0]

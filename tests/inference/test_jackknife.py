@@ -177,3 +177,25 @@ def test_very_few_clusters_are_warned_of(small):
     )
     uneven = mt.estimate("y ~ x0", "w", small, cluster="uneven")
     assert not any("clusters" in w for w in uneven.warnings)
+
+
+def test_the_e_values_ratio_is_the_effect_with_its_own_limits(small):
+    fit = mt.estimate("event ~ x0 + x1", "w", small, scale="ratio", cluster="uneven")
+    assert fit.se == "jackknife"
+    np.testing.assert_allclose(fit.sensitivity()[["rr_low", "rr_high"]], fit.conf_int())
+
+
+@pytest.mark.parametrize("se", ["sandwich", "jackknife"])
+def test_ratios_of_a_mean_near_zero(se):
+    def ratio(mean):
+        data = {
+            "w": [0] * 4 + [1] * 4,
+            "y": np.append(np.array([-2, -1, 1, 2]) + mean, range(5, 9)),
+        }
+        return mt.estimate("y ~ 1", "w", data, scale="ratio", se=se)
+
+    with pytest.raises(mt.FitError, match="without an upper limit"):
+        ratio(1e-4)
+    assert "may be zero or negative" in ratio(0.5).warnings[0]
+    assert not ratio(9).warnings
+    assert ratio(0.01).effects.conf_high.iloc[0] < np.inf
