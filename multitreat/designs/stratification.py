@@ -30,6 +30,11 @@ _ON = {
 }
 # Under strata="auto", a stratum has at least this many rows of each arm that it serves.
 _FEWEST = 3
+_COARSE = (
+    "With three or more arms, k-means strata stay too coarse even under strata='auto': in "
+    "simulations their effects were biased by about one standard error, so the intervals cover "
+    "too little. Use on='gps', or add adjust=True."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -182,6 +187,7 @@ def allocate(sample: Sample, scores: Scores, spec: DesignSpec) -> Strata:
         description=f"stratification on {name}, {made:,} strat{'a' if made > 1 else 'um'}"
         f"{'' if on == 'kmeans' else kind}{fewer}",
         narrowed=narrowed,
+        known_bias=_COARSE if automatic and on == "kmeans" and n_arms > 2 else None,
         stratum=stratum,
         counts=counts,
         common=on != "gps",
@@ -221,14 +227,25 @@ def _merged(stratum: np.ndarray, arms: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _most_clusters(x: np.ndarray, most: int, arms: Sequence[np.ndarray], seed: int) -> np.ndarray:
-    """K-means clusters have no neighbours to join, so their number falls until all are full."""
-    wanted = max(min(most, MOST_CLUSTERS, min(map(len, arms)) // _FEWEST), 1)
-    while True:
-        cluster = kmeans(x, wanted, seed)
-        fewest = min(np.bincount(cluster[rows], minlength=cluster.max() + 1).min() for rows in arms)
-        if fewest >= _FEWEST or wanted == 1:
-            return cluster
-        wanted = wanted * 3 // 4
+    """(n,) k-means clusters, up to `most` for each dimension of the scores. Those with too few of
+    some arm's rows are then joined to others, by Ward's criterion."""
+    wanted = min(most ** (len(arms) - 1), MOST_CLUSTERS, min(map(len, arms)) // _FEWEST)
+    cluster = kmeans(x, max(wanted, 1), seed)
+    joined = np.arange(cluster.max() + 1)
+    counts = np.array([np.bincount(cluster[rows], minlength=len(joined)) for rows in arms]).T
+    totals = np.array([np.bincount(cluster, column) for column in x.T]).T
+    while len(counts) > 1 and (short := np.flatnonzero(counts.min(axis=1) < _FEWEST)).size:
+        sizes = counts.sum(axis=1)
+        centres = totals / sizes[:, None]
+        cost = ((centres[short, None] - centres) ** 2).sum(axis=2)
+        cost /= 1 / sizes[short, None] + 1 / sizes
+        cost[np.arange(len(short)), short] = np.inf
+        row, other = divmod(int(cost.argmin()), len(sizes))
+        kept, gone = sorted((int(short[row]), other))
+        counts[kept], totals[kept] = counts[kept] + counts[gone], totals[kept] + totals[gone]
+        counts, totals = np.delete(counts, gone, axis=0), np.delete(totals, gone, axis=0)
+        joined = np.where(joined == gone, kept, joined - (joined > gone))
+    return joined[cluster]
 
 
 def cut(x: np.ndarray, options: Mapping[str, Any]) -> np.ndarray:

@@ -96,7 +96,21 @@ def test_automatic_strata_grow_with_the_rows_and_are_never_thin(options):
         assert counts[counts > 0].min() >= 3 or "focal" in options
         assert not any("no rows in" in note for note in design.warnings)
         made.append(design.strata.to_numpy().max())
-    assert made[0] < made[1] < made[2] <= 63
+    assert made[0] < made[1] < made[2] <= (200 if options.get("on") == "kmeans" else 63)
+
+
+def test_a_thin_tail_does_not_coarsen_all_automatic_clusters():
+    rng = np.random.default_rng(0)
+    x, z = rng.normal(size=(2, 1_500))
+    w = (np.column_stack([-0.6 * x, 0.3 * z, 0.6 * x]) + rng.gumbel(size=(1_500, 3))).argmax(axis=1)
+    data = pd.DataFrame({"x": x, "z": z, "w": w, "y": x + z})
+    options = {"method": "stratification", "strata": "auto", "on": "kmeans"}
+    fit = mt.estimate("y ~ x + z", "w", data, **options)
+    # The arms have no effect, so the estimates are the confounding that is left.
+    assert abs(fit.params).max() < 0.15 * np.ptp(data.groupby("w").y.mean())
+    assert any("too coarse" in note for note in fit.warnings)
+    other = mt.estimate("y ~ x + z", "w", data[::-1], levels=[2, 1, 0], **options)
+    np.testing.assert_allclose(other.means.estimate[::-1], fit.means.estimate)
 
 
 def test_automatic_strata_of_two_arms_do_not_depend_on_their_order():
