@@ -210,7 +210,7 @@ def estimate(
         Matching: columns on which matches must agree.
     replace : bool
         "matching", "crm", "trio" and "pairwise": whether a row may serve in several matched sets.
-        Without replacement, "matching" estimates an ATT, with ``se="matched_sets"``.
+        Without replacement, "matching" estimates an ATT, and clusters on the matched sets.
     order : {"largest", "smallest", "random", "optimal"}
         Matching without replacement: which focal row chooses first, or the least total distance.
         The default is the largest score first; but "random" with ``on="covariates"``, and with

@@ -42,7 +42,7 @@ OUTCOMES = {
     "strong": ("strong", {}),
     "strong, adjusted": ("strong", {"adjust": True}),
     "binary": ("binary", {}),
-    "strong, ai2016": ("strong", {"se": "ai2016"}),
+    "strong, matched_sets": ("strong", {"se": "matched_sets"}),
 }
 
 
@@ -65,12 +65,6 @@ def draw(seed, n, n_arms):
     return pd.DataFrame(x).add_prefix("x").assign(w=w, **outcomes), expected
 
 
-def outcomes_of(n_arms, options):
-    """The correction for the fitted score is offered for two arms that are matched on it."""
-    corrected = n_arms == 2 and options["on"] != "covariates"
-    return {name: how for name, how in OUTCOMES.items() if corrected or "ai2016" not in name}
-
-
 def one_run(seed, n, n_arms, options):
     """For each outcome, (contrasts, 5): estimate, standard error, limits, and the true effect."""
     data, expected = draw(seed, n, n_arms)
@@ -78,7 +72,7 @@ def one_run(seed, n, n_arms, options):
     matched = (design.weights > 0).to_numpy() & (data.w == 1).to_numpy()
     earlier, later = np.triu_indices(n_arms, 1)
     found = []
-    for column, how in outcomes_of(n_arms, options).values():
+    for column, how in OUTCOMES.values():
         effects = design.estimate(column, **how).effects
         means = expected[column][matched].mean(axis=0)
         figures = effects[["estimate", "std_error", "conf_low", "conf_high"]].to_numpy()
@@ -96,10 +90,10 @@ def main():
     parser.add_argument("--only", default="", help="the designs whose name holds this")
     arguments, missed = parser.parse_args(), False
     warnings.simplefilter("ignore", mt.MultitreatWarning)
-    print(f"{'design':<30}{'outcome':<18}{'coverage':<16}{'SE / SD':<14}bias / SD")
+    print(f"{'design':<30}{'outcome':<22}{'coverage':<16}{'SE / SD':<14}bias / SD")
     for name in (name for name in DESIGNS if arguments.only in name):
         runs = np.array([one_run(seed, *DESIGNS[name]) for seed in range(arguments.runs)])
-        for outcome, figures in zip(outcomes_of(*DESIGNS[name][1:]), runs.transpose(1, 3, 0, 2)):
+        for outcome, figures in zip(OUTCOMES, runs.transpose(1, 3, 0, 2)):
             estimate, error, low, high, effect = figures
             truth, sd = effect.mean(axis=0), estimate.std(axis=0, ddof=1)
             covered = ((low <= truth) & (truth <= high)).mean(axis=0)
@@ -107,7 +101,7 @@ def main():
             mark = "  LOW" * bool(covered.min() < 0.92) + "  HIGH" * bool(covered.max() > 0.98)
             ratio, bias = error.mean(axis=0) / sd, abs(estimate.mean(axis=0) - truth) / sd
             line = f"{span(covered, '.1%'):<16}{span(ratio, '.2f'):<14}{bias.max():.2f}"
-            print(f"{name:<30}{outcome:<18}{line}{mark}", flush=True)
+            print(f"{name:<30}{outcome:<22}{line}{mark}", flush=True)
     return int(missed)
 
 

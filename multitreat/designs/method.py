@@ -101,7 +101,7 @@ class Method:
     @property
     def keeps_sets_apart(self) -> bool:
         """Whether every matched set has rows of its own, and so is an independent unit."""
-        return self.errors[0] == "matched_sets"
+        return "matched_sets" in self.errors and not self.with_replacement
 
     def given(self, options: Mapping[str, Any]) -> Method:
         """The row as it stands under the method's own options."""

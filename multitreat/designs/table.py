@@ -136,7 +136,7 @@ _ROWS = (
         remedy="average over more matches",
         without_replacement={
             "estimands": ("ATT", "ATC"),
-            "errors": ("matched_sets", "ai2016"),
+            "errors": ("ai2016", "matched_sets"),
             "with_replacement": False,
             "source": "Rosenbaum and Rubin 1985",
             "reference": "Rosenbaum PR, Rubin DB (1985). Constructing a control group using "

@@ -10,6 +10,34 @@ from multitreat.gps.logit import LogitScores
 
 # With more rows than this for each coefficient, the noise in C and D is too small to matter.
 _ROWS_PER_COEFFICIENT = 1_000
+# Where `score_influence` departs from Abadie and Imbens' formula.
+WITHIN_SETS = (
+    "the variance is clustered on the matched sets, with t intervals",
+    "the term for the fitted scores is estimated within those sets",
+)
+
+
+def score_influence(scores: LogitScores, search: Search, focal: int, y: np.ndarray) -> np.ndarray:
+    """(n,): what fitting the scores adds to the influence values of an arm's mean, after matching
+    without replacement.
+
+    A match stands for its focal row as if weighted by the ratio of their odds of the focal arm,
+    which matching makes 1. An error in the coefficients moves that ratio, and so the mean, by the
+    covariance of `y` with the covariates among rows that could have been matched to each other.
+    Whatever else a set agrees in drops out of that covariance.
+    """
+    links, n = search.links, len(y)
+    anchor, match = links.query, links.donors[links.group]
+    share = links.share / links.share.sum()
+    odds = np.log(scores.values[:, focal]) - np.log(scores.values[:, search.arm])
+    # What the set's score explains of y is the same for both rows, and would add only noise.
+    line = np.column_stack([np.ones(len(match)), (odds[anchor] + odds[match]) / 2])
+    root = np.sqrt(share)
+    left = y[match] - line @ np.linalg.lstsq(line * root[:, None], y[match] * root, rcond=None)[0]
+    slope = np.zeros(scores.values.shape, order="F")
+    slope[:, focal] = np.bincount(match, share * left, n) - np.bincount(anchor, share * left, n)
+    slope[:, search.arm] = -slope[:, focal]
+    return scores.influence(slope)
 
 
 def score_correction(

@@ -10,12 +10,17 @@ import numpy as np
 from multitreat.data.matrix import Matrix
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.designs.sets import Search, Sets
-from multitreat.errors import InputError, warn
+from multitreat.errors import warn
 from multitreat.gps.logit import LogitScores
 from multitreat.inference.estimates import Estimates
 from multitreat.inference.estimators.base import EstimateSpec, Model, Statistic
 from multitreat.inference.estimators.mean import arm_predictions
-from multitreat.inference.fitted_scores import own_corrections, score_correction
+from multitreat.inference.fitted_scores import (
+    WITHIN_SETS,
+    own_corrections,
+    score_correction,
+    score_influence,
+)
 
 
 def matched_means(
@@ -39,6 +44,13 @@ def matched_means(
     if design.spec.method.keeps_sets_apart:
         for arm, model in models.items():
             added[arm] = model.influence((sets.size - sets.usage[arm]) / sets.size.sum())
+        if settings.se == "ai2016" and isinstance(design.scores, LogitScores):
+            for search in sets.searches:
+                term = score_influence(design.scores, search, design.spec.focal or 0, residual)
+                added[search.arm] = added.get(search.arm, 0) + term
+            estimates = replace(estimates, corrections=WITHIN_SETS)
+        else:
+            estimates = replace(estimates, se="matched_sets")
         estimates = _clustered(estimates, sets, spread, added)
     elif settings.se != "bootstrap":
         neighbours = design.spec.options.get("variance_matches", 1)
@@ -46,8 +58,8 @@ def matched_means(
         if augmented:
             vcov = _with_models(vcov, augmented, np.array(list(added.values())))
         estimates = replace(estimates, vcov=vcov, se="ai2006")
-    if settings.se == "ai2016":
-        estimates = _with_fitted_scores(estimates, design, spread, residual)
+        if settings.se == "ai2016":
+            estimates = _with_fitted_scores(estimates, design, spread, residual)
     if augmented:
         models_term = "a term for the fitted hazard and censoring models"
         estimates = replace(estimates, corrections=(*estimates.corrections, models_term))
@@ -82,9 +94,9 @@ def _clustered(
 ) -> Estimates:
     """Sets that share no row are independent units (Abadie and Spiess 2022).
 
-    A set's influence value stands on its anchor. A row outside all sets has one only through an
-    outcome model, whose error counts as far as the matches differ from their anchors. `added` has
-    those models' (n,) influence values by arm.
+    A set's influence value stands on its anchor. A row outside all sets has one only through the
+    score model, or an outcome model, whose error counts as far as the matches differ from their
+    anchors. `added` has those models' (n,) influence values by arm.
     """
     n_sets, influence = sets.size.sum(), spread.copy()
     if added:
@@ -96,7 +108,7 @@ def _clustered(
             influence[arm] += np.bincount(unit, values, len(unit))
     influence *= np.sqrt(n_sets / (n_sets - 1))
     vcov = influence @ influence.T
-    return replace(estimates, vcov=vcov, se="matched_sets", influence=influence, df=n_sets - 1)
+    return replace(estimates, vcov=vcov, influence=influence, df=n_sets - 1)
 
 
 def _with_models(vcov: np.ndarray, augmented: Sequence[Statistic], added: np.ndarray) -> np.ndarray:
@@ -115,21 +127,11 @@ def _with_fitted_scores(
     """`spread` (C, n) holds each set's share of the means' deviations."""
     if not isinstance(design.scores, LogitScores):
         return estimates
-    several = design.sample.n_arms > 2 or isinstance(design.spec.options.get("caliper"), dict)
-    if design.spec.method.keeps_sets_apart and several:
-        raise InputError(
-            "Without replacement, se='ai2016' holds only for two arms and a caliper that is one "
-            "number: sets that are close in more than one score or column would be corrected too "
-            "much. Leave se out, and use adjust=True for narrower intervals."
-        )
     vcov = estimates.vcov
     adjusted = vcov + score_correction(design, design.scores, design.sets(), residual, spread)
     # The correction is an estimate itself, and in a small table it can overshoot.
     if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):
-        own = own_corrections(design)
-        if design.spec.method.keeps_sets_apart:
-            own = ("the variance that is corrected is clustered on the matched sets", *own)
-        return replace(estimates, vcov=adjusted, se="ai2016", corrections=own)
+        return replace(estimates, vcov=adjusted, se="ai2016", corrections=own_corrections(design))
     warn(
         "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
         f"or noisy table. The result has se={estimates.se!r}, which tends to be conservative."

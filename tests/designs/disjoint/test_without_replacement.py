@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 import multitreat as mt
 from tests.conftest import REFERENCE
@@ -41,13 +42,13 @@ def table(n=600, n_arms=3, **options):
     ],
 )
 def test_two_arms_as_in_r(cohort, options, rows, estimate, error):
-    fit = mt.estimate(f"y ~ {RIGHT}", "t", cohort, **APART, **options)
+    fit = mt.estimate(f"y ~ {RIGHT}", "t", cohort, **APART, **options, se="matched_sets")
     assert (fit.design.weights > 0).sum() == rows
     assert (fit.params.item(), fit.bse.item()) == pytest.approx((estimate, error), abs=1e-9)
 
 
 def test_a_hazard_ratio_is_that_of_coxph_clustered_on_the_pairs(cohort):
-    fit = mt.estimate(f"Surv(time, status) ~ {RIGHT}", "t", cohort, **APART)
+    fit = mt.estimate(f"Surv(time, status) ~ {RIGHT}", "t", cohort, **APART, se="matched_sets")
     assert np.log(fit.params.item()) == pytest.approx(0.2595372914)
     # coxph has no factor for the number of clusters.
     assert fit.bse.item() == pytest.approx(0.1232042778 * np.sqrt(190 / 189))
@@ -56,7 +57,7 @@ def test_a_hazard_ratio_is_that_of_coxph_clustered_on_the_pairs(cohort):
 
 def test_pairs_give_the_paired_t_test():
     data = table(200, 2)
-    fit = fit_of(data, caliper=0.3)
+    fit = fit_of(data, caliper=0.3, se="matched_sets")
     pairs = fit.design.matches
     test = stats.ttest_rel(data.y[pairs.match], data.y[pairs.row])
     assert fit.se == "matched_sets" and fit.pvalues.item() == pytest.approx(test.pvalue)
@@ -68,7 +69,9 @@ def test_pairs_give_the_paired_t_test():
 def test_the_sets_keep_every_rule(order, n_arms):
     data = table(900, n_arms)
     calipers = {"caliper": {"gps": 0.5, "x1": 1}, "caliper_scale": {"x1": "raw"}}
-    fit = fit_of(data, order=order, matches=2, exact="block", on="logit", **calipers)
+    fit = fit_of(
+        data, order=order, matches=2, exact="block", on="logit", se="matched_sets", **calipers
+    )
     lines, rows = fit.design.matches, fit.design.data()
     own, other = data.loc[lines.row], data.loc[lines.match]
     sizes = pd.crosstab(lines.set, lines.arm.astype(int))
@@ -122,7 +125,7 @@ def test_an_outcome_model_adds_its_own_error_when_the_matches_are_poor():
     """Against the derivative of the whole estimate by each set's, or unmatched row's, weight."""
     data = simulate(60, 2, seed=3)[0]
     focal = int(data.w.mean() < 0.5)
-    fit = fit_of(data, focal=focal, adjust=True)
+    fit = fit_of(data, focal=focal, adjust=True, se="matched_sets")
     rows = fit.design.data()
     unit = pd.factorize(rows.set.astype(float).fillna(-1.0 - rows.index.to_series()))[0]
     x, own, y = np.c_[np.ones(60), data[["x0", "x1", "x2"]]], data.w.values == focal, data.y.values
@@ -140,9 +143,57 @@ def test_an_outcome_model_adds_its_own_error_when_the_matches_are_poor():
 
 def test_allowing_for_the_fitted_score_narrows_the_interval():
     data = table(1_500, 2)
-    plain, corrected = (fit_of(data, caliper=0.2, se=se) for se in ("auto", "ai2016"))
+    plain, corrected = (fit_of(data, caliper=0.2, se=se) for se in ("matched_sets", "auto"))
     assert corrected.se == "ai2016" and corrected.bse.item() < plain.bse.item()
     assert corrected.params.equals(plain.params) and corrected.df.equals(plain.df)
+
+
+def test_the_term_for_the_fitted_scores_is_the_derivative_through_the_logit():
+    """Against refitting the logit with each set's, or unmatched row's, weight changed."""
+    data = table(60, 2)
+    fit = fit_of(data, matches=2)
+    rows, pairs, y = fit.design.data(), fit.design.matches, data.y.values
+    unit = pd.factorize(rows.set.astype(float).fillna(-1.0 - rows.index.to_series()))[0]
+    x, own, other = np.c_[np.ones(60), data[["x0", "x1", "x2"]]], pairs.row, pairs.match
+    focal = data.w.values == 0
+
+    def odds(s):
+        eta = np.zeros(60)
+        for _ in range(10):
+            e = expit(eta)
+            eta += x @ np.linalg.solve(x.T * (s * e * (1 - e)) @ x, x.T @ (s * (focal - e)))
+        return eta
+
+    fitted, share = odds(np.ones(60)), pairs.share.values
+    middle = (fitted[own] + fitted[other]) / 2
+    left = y[other] - np.polyval(np.polyfit(middle, y[other], 1, w=np.sqrt(share)), middle)
+
+    def effect(s):
+        moved = odds(s) - fitted
+        shift = left * (np.exp(moved[other] - moved[own]) - 1)
+        return np.average(y[other] + shift - y[own], weights=share * s[own])
+
+    steps = [(effect(1 + 1e-5 * (unit == u)) - fit.params.item()) / 1e-5 for u in set(unit)]
+    sets = rows.set.nunique()
+    assert fit.bse.item() == pytest.approx(np.linalg.norm(steps) * np.sqrt(sets / (sets - 1)), 1e-3)
+
+
+def test_three_arms_lose_the_variance_that_the_fitted_coefficients_take_out():
+    """x1 has no part in the true scores, so an error d in its coefficient moves an effect by 3d."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(20_000, 3))).add_prefix("x")
+    odds = np.outer(data.x0, [0, 0.5, 0]) + np.outer(data.x2, [0, 0, 0.5]) + [-1, 0, 0]
+    data["w"] = (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
+    data["y"] = 3 * data.x1 + rng.normal(size=len(data))
+    fit = fit_of(data, on="logit", caliper=0.2, reference=0)
+    plain = fit.design.estimate("y", se="matched_sets", reference=0)
+    expected = (3 * fit.design.model.bse.loc["x1"].to_numpy()) ** 2
+    np.testing.assert_allclose(plain.bse**2 - fit.bse**2, expected, rtol=0.15)
+
+
+@pytest.mark.parametrize("options", [{"on": "covariates"}, {"gps": "probit"}])
+def test_without_a_logit_score_the_default_only_clusters(options):
+    assert fit_of(table(200), **options).se == "matched_sets"
 
 
 def test_subgroups_and_imputations_match_within_each_part():
@@ -160,7 +211,7 @@ def test_a_comparison_s_replace_reaches_matching_only_if_no_other_method_takes_i
     for other, apart in (("ipw", True), ("crm", False)):
         methods = ["matching", other]
         found = mt.compare(FORMULA, "w", table(200), methods=methods, focal=0, replace=False)
-        assert (found.results["matching"].se == "matched_sets") == apart
+        assert np.isfinite(found.results["matching"].df).all() == apart
 
 
 @pytest.mark.parametrize(
@@ -173,7 +224,7 @@ def test_a_comparison_s_replace_reaches_matching_only_if_no_other_method_takes_i
         ({"replace": True, "se": "matched_sets"}, "needs sets that share no row"),
         ({"variance_matches": 2}, "no effect without replace=True"),
         ({"se": "bootstrap"}, "clustered on them"),
-        ({"se": "ai2016"}, "only for two arms"),
+        ({"se": "ai2016", "on": "covariates"}, "uses none"),
         ({"order": "data"}, "order='random'"),
         ({"order": "largest", "on": "covariates"}, "fits none"),
         ({"caliper": {"x9": 1}}, "no column 'x9'"),
