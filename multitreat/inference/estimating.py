@@ -63,7 +63,11 @@ def estimate_arms(
     if design.allocation.known_bias and matrix is None:
         warn(design.allocation.known_bias)
     # A cross-fitted model is never scored on its own rows, so its columns give them no leverage.
-    columns = 1 if matrix is None or settings.learner is not None else matrix.z.shape[1]
+    columns = 1
+    if matrix is not None and settings.learner is None:
+        columns = matrix.z.shape[1]
+        if design.spec.method.kind == "strata":  # each has its own intercept
+            columns += int(np.count_nonzero(design.strata().counts, axis=1).max()) - 1
     if settings.jackknife_if_few and sandwich_falls_short(observed_only(design, outcome), columns):
         settings = replace(settings, se="jackknife")
     estimates = _estimates(design, outcome, matrix, settings)

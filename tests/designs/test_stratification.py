@@ -113,6 +113,12 @@ def test_a_thin_tail_does_not_coarsen_all_automatic_clusters():
     np.testing.assert_allclose(other.means.estimate[::-1], fit.means.estimate)
 
 
+def test_the_stratas_intercepts_count_towards_the_jackknife():
+    design = mt.design("w ~ x0 + x1 + x2", simulate(900)[0], method="stratification", strata="auto")
+    assert 100 < design.ess.min() < 10 * design.strata.to_numpy().max()
+    assert design.estimate("y", adjust=True).se == "jackknife"
+
+
 def test_automatic_strata_of_two_arms_do_not_depend_on_their_order():
     data = simulate(500, 2, shares=[1, 0.2])[0]
     one, other = (
