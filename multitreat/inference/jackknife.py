@@ -85,7 +85,7 @@ def degrees_of_freedom(
         # The arm's own mean takes one degree of freedom, and so does each sampling stratum's.
         spent = np.maximum(units / (units - 1), by_stratum)
         proportions.append(squares / squares.sum() * np.sqrt(spent))
-    most = sampling.degrees(np.ones(sample.n, dtype=bool))
+    most = min(sampling.df, sampling.degrees(np.ones(sample.n, dtype=bool)))
     return Satterthwaite(np.array(parts), np.inner(proportions, proportions), most)
 
 

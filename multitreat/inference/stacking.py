@@ -31,7 +31,7 @@ def stack(pieces: Sequence[Piece], whole: Sample, scale: str | None = None) -> E
     each = [p.estimates if scale is None else p.estimates.on_scale(scale) for p in pieces]
     vcov = block_diag(*(one.vcov for one in each))
     shared = _share_units(pieces, whole)
-    if shared:
+    if shared or whole.sampling.strata is not None:
         rough = _joint(pieces, whole)
         # Each subgroup keeps its own covariance, with whatever correction or link that has, and
         # the correlations between subgroups come from the units that they share.
@@ -61,9 +61,8 @@ def heterogeneity(groups: int, arms: int) -> np.ndarray:
 
 
 def _share_units(pieces: Sequence[Piece], whole: Sample) -> bool:
-    cluster = whole.sampling.cluster
-    if whole.sampling.strata is not None or cluster is None:
-        return whole.sampling.strata is not None
+    if (cluster := whole.sampling.cluster) is None:
+        return False
     present = [np.unique(cluster[np.searchsorted(whole.rows, p.sample.rows)]) for p in pieces]
     return bool(np.bincount(np.concatenate(present)).max() > 1)
 
@@ -96,8 +95,8 @@ def _power(matrix: np.ndarray, power: float) -> np.ndarray:
 
 
 def _degrees(each: Sequence[Estimates], shared: bool, coefficients: np.ndarray) -> np.ndarray:
-    """Satterthwaite's for independent subgroups. Variances that rest on the same units do not add
-    their degrees of freedom, so the subgroups' own are then averaged."""
+    """Satterthwaite's for subgroups of other units. Variances that rest on the same units do not
+    add their degrees of freedom, so the subgroups' own are then averaged."""
     variances, inverses = np.zeros((2, len(each), len(coefficients)))
     for j, (one, own) in enumerate(zip(each, np.split(coefficients, len(each), axis=1))):
         used = own.any(axis=1)

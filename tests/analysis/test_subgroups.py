@@ -82,6 +82,18 @@ def test_shared_units_enter_the_covariance(design):
     )
 
 
+def test_subgroups_of_different_units_add_their_degrees_of_freedom():
+    fit = mt.estimate(FORMULA, "w", DATA, by="sex", sampling_strata="stratum", se="sandwich")
+    own = fit.df.groupby(level=0, observed=True).first()
+    assert own.max() < fit.test("heterogeneity").df_denominator < own.sum()
+
+
+@pytest.mark.parametrize("se", ["sandwich", "jackknife"])
+def test_a_subgroup_with_one_unit_in_each_stratum_is_refused(se):
+    with pytest.raises(mt.InputError, match=r"unit<6.*no degrees of freedom"):
+        mt.estimate("y ~ x", "w", DATA, subset="unit < 24", by="unit < 6", se=se, **SURVEY)
+
+
 def test_a_subgroup_of_a_survey_is_a_domain():
     data = DATA.assign(sex=DATA.sex.mask(DATA.unit < 9, "F"))
     domain = mt.estimate(FORMULA, "w", data, subset="sex == 'M'", **SURVEY)
