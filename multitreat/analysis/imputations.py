@@ -112,7 +112,8 @@ def impute(
     if not targets:
         return Parts((model.with_terms(sample, scope, formula, engine),))
     with collect():
-        observed = outcome_columns(outcome, scope, replace(sample, formula=formula), options)
+        whole = replace(sample, formula=formula)
+        observed = outcome_columns(outcome, wanted.variables, scope, whole, options)
     chain = model.chain_of(sample, scope, targets, wanted, observed, engine)
     donors = map_replicates(
         chain,

@@ -17,6 +17,7 @@ from multitreat.data.engines import ENGINES
 from multitreat.data.exposure import exposure_expression
 from multitreat.data.expressions import Expression
 from multitreat.data.formula import parse
+from multitreat.data.imputation.outcomes import measured_parts
 from multitreat.data.imputation.stacks import (
     BOOKKEEPING,
     Tables,
@@ -182,6 +183,10 @@ def _read_table(
                 also += adjustment_formula(terms, scope, outcome, roles, option, by).expressions
         keeps_gaps = model is not None and model.takes_gaps
         may_weight = outcome is not None and not is_surv(outcome)
+        needed = () if outcome is None else (outcome,)
+        if outcome is not None and missing == "impute":
+            covariates = {*formula.variables, *(name for e in also for name in e.variables)}
+            needed = measured_parts(outcome, covariates, scope)
         sample = assemble(
             scope,
             # The terms wait for the imputed values.
@@ -190,7 +195,7 @@ def _read_table(
             levels=options.get("levels"),
             missing=("keep" if keeps_gaps else "drop") if missing == "auto" else missing,
             engine=engine,
-            outcome=() if outcome is None else [outcome, *exposure],
+            outcome=() if outcome is None else [*needed, *exposure],
             also=also,
             keep_lost=may_weight and asks_for_censoring(options),
             subset=subset,

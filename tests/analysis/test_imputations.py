@@ -83,6 +83,59 @@ def test_every_layout_gives_the_same():
         pd.testing.assert_frame_equal(fit.effects, expected)
 
 
+def test_a_stack_in_any_order_is_paired_by_a_column_that_identifies_the_rows():
+    numbered = [t.assign(patient=[f"p{j}" for j in range(len(t))], y=t.y.round()) for t in TABLES]
+    stack = stacked(numbered, "_Imputation_").sample(frac=1, random_state=0)
+    fit = mt.estimate(FORMULA, "w", stack, imputations="_Imputation_", subset="z > -1")
+    expected = mt.estimate(FORMULA, "w", numbered, subset="z > -1")
+    pd.testing.assert_frame_equal(fit.effects, expected.effects)
+
+
+def test_a_rank_of_an_imputed_column_does_not_pair_the_rows():
+    tables = [table.assign(rank=table.x.rank()) for table in TABLES]
+    fit, expected = (mt.estimate(FORMULA, "w", data) for data in (tables, TABLES))
+    pd.testing.assert_frame_equal(fit.effects, expected.effects)
+
+
+def test_a_number_0_that_is_an_imputation_earns_a_warning_despite_other_missing_values():
+    stack = stacked(TABLES, start=0).assign(note=np.nan)
+    with pytest.warns(mt.MultitreatWarning, match="number the imputations from 1"):
+        mt.estimate(FORMULA, "w", stack, imputations=".imp")
+
+
+@pytest.mark.parametrize("outcome", ["y", "event"])
+def test_a_shuffled_stack_that_is_not_declared_earns_a_warning(outcome):
+    stack = stacked(TABLES, "copy").sample(frac=1, random_state=0)
+    stack["event"] = stack.y > stack.y.median()
+    with pytest.warns(mt.MultitreatWarning, match="4 imputed tables"):
+        mt.estimate(f"{outcome} ~ x + z + g", "w", stack)
+
+
+@pytest.mark.parametrize("censoring", [None, True])
+def test_a_change_is_recomputed_from_its_imputed_baseline(censoring):
+    data = with_missing(cohort(), ["x"])
+    if censoring:
+        data = with_missing(data, ["y"], 0.1, seed=5)
+    options = {"missing": "impute", "n_imputations": 2, "n_jobs": 1, "censoring": censoring}
+    change = mt.estimate("I(y - x) ~ x + z", "w", data, **options)
+    level = mt.estimate("y ~ x + z", "w", data, **options)
+    tables = [part.design.data()[data.columns] for part in level.parts.values()]
+    tables = [table.assign(change=table.y - table.x) for table in tables]
+    expected = mt.estimate("change ~ x + z", "w", tables, censoring=censoring)
+    assert change.nobs == len(data)
+    pd.testing.assert_frame_equal(change.effects, expected.effects)
+
+
+def test_a_row_without_its_exposure_is_lost_when_imputing_too():
+    data = with_missing(cohort().assign(n=lambda d: d.y.abs().round()), ["x", "s"])
+    options = {"missing": "impute", "n_imputations": 2, "n_jobs": 1, "censoring": True}
+    fit, expected = (
+        mt.estimate("n ~ x + z", "w", table, exposure="s", **options)
+        for table in (data, data.assign(n=data.n.where(data.s.notna()), s=data.s.fillna(1)))
+    )
+    pd.testing.assert_frame_equal(fit.effects, expected.effects)
+
+
 def test_each_table_has_its_own_outcome():
     tables = [table.assign(y=table.y * (1 + j)) for j, table in enumerate([TABLES[0]] * 2)]
     np.testing.assert_allclose(pooled(tables).params, 1.5 * pooled(TABLES[0]).params)

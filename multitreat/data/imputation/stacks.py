@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -100,16 +102,18 @@ def _unstack(table: pd.DataFrame, column: str) -> dict[Any, pd.DataFrame]:
             f"and the next has {size:,}. Each must be the whole table; in Stata, run "
             "'mi convert flong' first."
         )
-    if not original.isna().any(axis=None):
+    if original.count().ge(next(iter(tables.values())).count()).all():
         warn(
             f"The rows with {column} = 0 were left out as the original table, though they have no "
-            "missing value. If they are an imputation, number the imputations from 1."
+            "missing value that the others fill. If they are an imputation, number the "
+            "imputations from 1."
         )
     return tables
 
 
 def _in_order(table: pd.DataFrame, model: pd.DataFrame, which: str) -> pd.DataFrame:
-    """Rows are paired by the imputing program's identifier, by a shuffled index, or by position."""
+    """Rows are paired by the imputing program's identifier, by a shuffled index, by a column that
+    tells them apart, or by position."""
     name = next((n for n in _IDENTIFIERS if n in table.columns and n in model.columns), None)
     own, wanted = (
         frame.index if name is None else pd.Index(frame[name]) for frame in (table, model)
@@ -117,13 +121,37 @@ def _in_order(table: pd.DataFrame, model: pd.DataFrame, which: str) -> pd.DataFr
     if not own.equals(wanted) and own.is_unique and wanted.is_unique:
         positions = own.get_indexer(wanted)
         if (positions >= 0).all():
-            table = table.iloc[positions]
-        elif name is not None and (positions >= 0).any():
+            return table.iloc[positions].set_axis(model.index)
+        if name is not None and (positions >= 0).any():
             raise InputError(
                 f"The imputations differ in their rows: {which} have different values of "
                 f"{name!r}, such as {listing(wanted[positions < 0], 3)}."
             )
+    if name is None:
+        table = _by_own_key(table, model)
     return table.set_axis(model.index)
+
+
+def _by_own_key(table: pd.DataFrame, model: pd.DataFrame) -> pd.DataFrame:
+    """Ordered by a column with another value in every row, such as a patient's number, if more
+    columns are then the same as the model's."""
+    if not (table.columns.is_unique and model.columns.is_unique):
+        return table
+    names = [name for name in model.columns if name in table.columns]
+
+    def unlike(frame: pd.DataFrame) -> list[str]:
+        return [name for name in names if not frame[name].array.equals(model[name].array)]
+
+    differing = unlike(table)
+    for name in differing:
+        with suppress(TypeError, NotImplementedError):  # lists cannot be keys
+            own, wanted = pd.Index(table[name]), pd.Index(model[name])
+            if not (own.is_unique and wanted.is_unique):
+                continue
+            rows = own.get_indexer(wanted)
+            if rows.min() >= 0 and len(unlike(table.iloc[rows])) < len(differing):
+                return table.iloc[rows]
+    return table
 
 
 def check_alike(samples: Mapping[Any, Sample]) -> None:
@@ -146,8 +174,8 @@ def check_alike(samples: Mapping[Any, Sample]) -> None:
         if differ := int((sample.arm != model.arm).sum()):
             raise InputError(
                 f"The imputations differ in their arms: {which} disagree on {model.treatment!r} in "
-                f"{count(differ, 'row')}. Sort every table alike, or identify the rows by a column "
-                "'.id'; and leave out the rows whose treatment was imputed."
+                f"{count(differ, 'row')}. Sort every table alike, or give them a column that "
+                "identifies the rows; and leave out the rows whose treatment was imputed."
             )
 
 
@@ -157,8 +185,12 @@ def warn_if_stacked(sample: Sample, formula: Formula, outcome: tuple[str, ...]) 
     named = [n for n in table.columns if n.lower() in _NUMBERS and n != sample.by]
     if named and (copies := len(np.unique(labels(table[[named[0]]].iloc[sample.rows, 0])[0]))) > 1:
         remedy = f"Pass imputations={named[0]!r}"
-    elif named or not (copies := _copies(sample, (*outcome, *formula.variables))):
+    elif named:
         return
+    else:
+        columns = (*outcome, *formula.variables)
+        if not (copies := _copies(sample, columns) or _mixed_copies(sample, outcome, columns)):
+            return
     warn(
         f"The data look like {copies} imputed tables, stacked. Analysed as one, every row counts "
         f"{copies} times, and the standard errors are far too small. {remedy} to pool them by "
@@ -188,3 +220,30 @@ def _copies(sample: Sample, columns: tuple[str, ...]) -> int:
         if telling and 0.25 < min(np.mean(own[:size] == own[size:]) for own in codes) < 1:
             return copies
     return 0
+
+
+def _mixed_copies(sample: Sample, outcome: tuple[str, ...], columns: tuple[str, ...]) -> int:
+    """For a stack in any order: the number that divides the count of every combination of the arm,
+    the `outcome` and each complete column, but not of all `columns`; else 0."""
+    if not outcome or np.gcd.reduce(np.bincount(sample.arm)) == 1:
+        return 0
+
+    def cells(codes: np.ndarray, name: str) -> np.ndarray:
+        own = pd.factorize(sample.table[name].iloc[sample.rows], use_na_sentinel=False)[0]
+        return pd.factorize(codes * (own.max() + 1) + own)[0]
+
+    def divisor(codes: np.ndarray) -> int:
+        return int(np.gcd.reduce(np.bincount(codes)))
+
+    try:
+        codes, imputed = reduce(cells, outcome, sample.arm.astype(np.int64)), False
+        if divisor(codes) == 1:
+            return 0
+        for name in columns[len(outcome) :]:
+            if divisor(finer := cells(codes, name)) > 1:
+                codes = finer
+            else:
+                imputed = True
+    except (TypeError, NotImplementedError):
+        return 0
+    return divisor(codes) if imputed and codes.max() >= _LEAST_ROWS else 0
