@@ -1,6 +1,7 @@
 """Coverage under multiple imputation, and the size of the heterogeneity test, on simulated data.
 
     python validation/missing_data.py [coverage | heterogeneity] [--runs 400] [--rows 1000]
+    python validation/missing_data.py heterogeneity --only 'subgroups|sandwich' --runs 2000
 
 Three arms follow a multinomial logit, and their effects vary with a covariate. A number and a
 factor are missing at random, given the outcome and the arm, and are imputed five times. Exits 1 if
@@ -8,8 +9,10 @@ a pooled interval covers outside 92% to 98%, or a test rejects outside 3% to 7% 
 """
 
 import argparse
+import re
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -74,24 +77,28 @@ def coverage(runs, rows):
     return table["coverage"].xs("impute", level="missing").between(0.92, 0.98).all()
 
 
-def heterogeneity(runs, rows):
+def heterogeneity(runs, rows, only=""):
     rejected = []
     for run in range(runs):
         rng = np.random.default_rng([2, run])
         table = cohort(rng, rows)[0]
-        survey = {"cluster": "unit", "sampling_strata": table.unit.to_numpy() % 10}
+        shared = {"by": "sex", "cluster": "unit"}
+        survey = shared | {"sampling_strata": table.unit.to_numpy() % 10}
         settings = {
             "2 subgroups": ("y", table, {"by": "sex"}),
             "3 subgroups": ("y", table, {"by": "site"}),
             "3 subgroups, adjust=True": ("y", table, {"by": "site", "adjust": True}),
             "risk ratios": ("event", table, {"by": "sex", "scale": "ratio"}),
-            "50 shared clusters": ("clustered", table, {"by": "sex", "cluster": "unit"}),
-            "a survey": ("clustered", table, {"by": "sex", **survey}),
+            "50 shared clusters": ("clustered", table, shared),
+            "50 shared clusters, sandwich": ("clustered", table, shared | {"se": "sandwich"}),
+            "a survey": ("clustered", table, survey),
+            "a survey, sandwich": ("clustered", table, survey | {"se": "sandwich"}),
             "imputed": ("y", with_missing(table, "y", rng), {"by": "sex", **IMPUTE}),
         }
         fits = {
             name: mt.estimate(f"{outcome} ~ {RIGHT}", "arm", data, seed=run, **options)
             for name, (outcome, data, options) in settings.items()
+            if re.search(only, name)
         }
         rejected.append({k: fit.test("heterogeneity").p_value < 0.05 for k, fit in fits.items()})
     sizes = pd.DataFrame(rejected).mean()
@@ -105,7 +112,9 @@ if __name__ == "__main__":
     parser.add_argument("study", nargs="?", choices=studies)
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--rows", type=int, default=1000)
+    parser.add_argument("--only", default="", help="a pattern for the tests of heterogeneity")
     arguments = parser.parse_args()
+    studies["heterogeneity"] = partial(heterogeneity, only=arguments.only)
     warnings.simplefilter("ignore", mt.MultitreatWarning)
     chosen = [studies[arguments.study]] if arguments.study else studies.values()
     sys.exit(sum(not study(arguments.runs, arguments.rows) for study in chosen) > 0)
