@@ -149,6 +149,7 @@ def matchit(
             f"matchit() takes two arms, and {plain.treatment!r} has {listing(plain.arms)}. For "
             "more, use mt.design(..., method='matching', replace=False, focal=...)."
         )
+    plain.announce_treated("If that is wrong, code the treated rows as 1 and the others as 0.")
     agree, near = (further_covariates(*a, scope) for a in (("exact", exact), ("mahvars", mahvars)))
     study = plain.also(agree).also(near)
     check_complete(study.covariates, "matchit")

@@ -16,7 +16,7 @@ from multitreat.data.expressions import Expression
 from multitreat.data.formula import Formula, parse
 from multitreat.data.scope import Scope
 from multitreat.data.variables import evaluate, evaluate_column
-from multitreat.errors import InputError, collect, count, listing
+from multitreat.errors import InputError, collect, count, listing, warn
 from multitreat.r.shared import printing as show
 from multitreat.r.shared.arguments import formula_of, matrix, numeric, scope_of, several
 from multitreat.r.shared.model_matrix import on_rows, r_name
@@ -91,6 +91,22 @@ class Study:
         named = (first in _TREATED) > (second in _TREATED)
         named |= (second in _CONTROL) > (first in _CONTROL)
         return 0 if named or second in ("0", "false") else 1
+
+    def announce_treated(self, remedy: str) -> None:
+        """Warn if nothing but the order of the alphabet says which of two arms is treated."""
+        names = [name.lower() for name in self.names]
+        column = self.table.get(self.treatment)
+        if not (
+            any(name in _TREATED + _CONTROL for name in names)
+            or names == ["no", "yes"]
+            or not all(isinstance(arm, str) for arm in self.arms)
+            or self.is_indicator
+            or (column is not None and isinstance(column.dtype, pd.CategoricalDtype))
+        ):
+            treated, control = self.names[self.treated], self.names[1 - self.treated]
+            warn(
+                f"{treated!r} is taken as the treated arm and {control!r} as the control. {remedy}"
+            )
 
     def series(self, values: Any) -> pd.Series:
         """A value for each row, under the table's labels."""

@@ -203,6 +203,7 @@ def _target(study: Study, estimand: Any, focal: Any) -> tuple[str, int | None]:
         return estimand, None
     if len(study.arms) > 2:
         raise InputError(f"The {estimand} needs focal, one of {listing(study.arms)}.")
+    study.announce_treated("If that is wrong, name the target arm with focal.")
     return estimand, study.treated if estimand == "ATT" else 1 - study.treated
 
 

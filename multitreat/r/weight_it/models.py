@@ -18,7 +18,7 @@ from multitreat.r.shared.hazards import HazardModel
 from multitreat.r.shared.model_matrix import model_matrix, on_rows, read_formula
 from multitreat.r.shared.objects import Vector
 from multitreat.r.shared.regression import FAMILIES, LINKS, estimable, fit_glm, glm_outcome
-from multitreat.r.shared.study import groups_of, one_variable
+from multitreat.r.shared.study import groups_of, one_variable, weights_of
 from multitreat.r.weight_it.objects import weighting_of
 from multitreat.r.weight_it.results import NO_BOOTSTRAP, OutcomeModel, Variance
 
@@ -36,6 +36,7 @@ def glm_weightit(
     R: int = 500,
     offset: Any = None,
     *,
+    weights: Any = None,
     contrasts: dict[str, str] | None = None,
 ) -> OutcomeModel:
     """A weighted generalized linear model, whose standard errors allow for the fitted weights.
@@ -58,6 +59,8 @@ def glm_weightit(
     cluster : str or vector, optional
         Rows that share a value are not independent, as in ``"~site"``.
     offset : str or vector, optional
+    weights : str or vector, optional
+        In place of `weightit`, weights that are taken as known, such as those of `match_data`.
     contrasts : dict, optional
         As in `svyglm`.
     R
@@ -78,8 +81,10 @@ def glm_weightit(
     """
     only("R", R, 500, NO_BOOTSTRAP)
     shown = {"data": data, "family": family, "weightit": weightit, "cluster": cluster}
-    call = call_text("glm_weightit", formula, **shown)
-    return _glm(formula, _Rows(data, weightit, cluster), family, vcov, offset, contrasts, call)
+    call = call_text("glm_weightit", formula, **shown, weights=weights)
+    return _glm(
+        formula, _Rows(data, weightit, cluster, weights), family, vcov, offset, contrasts, call
+    )
 
 
 @r_function
@@ -92,6 +97,7 @@ def lm_weightit(
     R: int = 500,
     offset: Any = None,
     *,
+    weights: Any = None,
     contrasts: dict[str, str] | None = None,
 ) -> OutcomeModel:
     """Weighted least squares: `glm_weightit` with the Gaussian family.
@@ -110,8 +116,11 @@ def lm_weightit(
     ['(Intercept)', 'treatmetcbt5', 'treatscy']
     """
     only("R", R, 500, NO_BOOTSTRAP)
-    call = call_text("lm_weightit", formula, data=data, weightit=weightit, cluster=cluster)
-    return _glm(formula, _Rows(data, weightit, cluster), "gaussian", vcov, offset, contrasts, call)
+    shown = {"data": data, "weightit": weightit, "cluster": cluster, "weights": weights}
+    call = call_text("lm_weightit", formula, **shown)
+    return _glm(
+        formula, _Rows(data, weightit, cluster, weights), "gaussian", vcov, offset, contrasts, call
+    )
 
 
 @r_function
@@ -122,6 +131,8 @@ def coxph_weightit(
     vcov: str | None = None,
     cluster: Any = None,
     R: int = 500,
+    *,
+    weights: Any = None,
 ) -> OutcomeModel:
     """A weighted Cox model, with Efron's ties.
 
@@ -129,7 +140,7 @@ def coxph_weightit(
     ----------
     formula : str
         ``"Surv(time, status) ~ treat"``.
-    data, weightit, cluster, R
+    data, weightit, cluster, R, weights
         As in `glm_weightit`.
     vcov : {"HC0", "asympt", "const", "none"}, optional
         The default is R's, "HC0", which takes the weights as known. "asympt", which R lacks for
@@ -148,11 +159,12 @@ def coxph_weightit(
     6
     """
     only("R", R, 500, NO_BOOTSTRAP)
-    rows = _Rows(data, weightit, cluster)
+    rows = _Rows(data, weightit, cluster, weights)
     model = HazardModel(parse(formula, rows.scope), rows.scope)
     used, w = rows.weighted(model.variables)
     parts, influence = model.fit(used, w)
-    call = call_text("coxph_weightit", formula, data=data, weightit=weightit, cluster=cluster)
+    shown = {"data": data, "weightit": weightit, "cluster": cluster, "weights": weights}
+    call = call_text("coxph_weightit", formula, **shown)
     parts |= {"formula": formula, "call": call, "weightit": weightit}
     variance = rows.variance(used, influence, parts["naive.var"])
     return OutcomeModel(parts, variance, "HC0" if vcov is None else vcov)
@@ -161,19 +173,31 @@ def coxph_weightit(
 class _Rows:
     """A model's table, in the order of its weights."""
 
-    def __init__(self, data: Any, weightit: Any, cluster: Any) -> None:
+    def __init__(self, data: Any, weightit: Any, cluster: Any, weights: Any) -> None:
         self.scope: Scope = scope_of(data)
         self.weightit, self.cluster = weightit, cluster
         self.weighting = None if weightit is None else weighting_of(weightit, "weightit")
         if self.weighting is not None and data is not None:
             self.scope = self.weighting.study.beside(self.scope)
+        self.known: np.ndarray | None = None
+        if weights is not None:
+            if weightit is not None:
+                raise InputError(
+                    "Give weightit or weights, not both. Sampling weights go to weightit(), as "
+                    "s_weights."
+                )
+            self.known = weights_of("weights", one_variable("weights", weights, self.scope))
+            if not self.known.any():
+                raise InputError("weights is zero in every row.")
 
     def weighted(self, variables: Iterable[Variable]) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the rows that have weight, and those weights."""
         weighting, n = self.weighting, len(self.scope.table)
         if weighting is not None:
             weighting.study.beside(self.scope)
-        w = np.ones(n) if weighting is None else weighting.weights * weighting.study.s
+            w = weighting.weights * weighting.study.s
+        else:
+            w = np.ones(n) if self.known is None else self.known
         if lacking := [v.expression.label for v in variables if v.missing[w > 0].any()]:
             raise InputError(
                 f"There are missing values in {listing(lacking)}, and the weights would not hold "
@@ -188,7 +212,8 @@ class _Rows:
             cluster = groups_of("cluster", one_variable("cluster", self.cluster, self.scope))[0]
             if len(np.unique(cluster[used])) < 2:
                 raise InputError("cluster has one value, and a standard error needs two or more.")
-        return Variance(fixed, constant, self.weighting, cluster)
+        weighted = self.weighting is not None or self.known is not None
+        return Variance(fixed, None if weighted else constant, self.weighting, cluster)
 
 
 def _glm(

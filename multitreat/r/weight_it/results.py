@@ -30,11 +30,11 @@ class Variance(NamedTuple):
     """What any kind of covariance is made from.
 
     `fixed` holds the (n, p) influence values that take the weights as known, and `constant` the
-    covariance that the likelihood gives.
+    covariance that the likelihood gives, which is None under weights.
     """
 
     fixed: np.ndarray
-    constant: np.ndarray
+    constant: np.ndarray | None
     weighting: Weighting | None
     cluster: np.ndarray | None
 
@@ -43,9 +43,9 @@ class Variance(NamedTuple):
         if kind in ("none", "const") and self.cluster is not None:
             raise InputError(f"cluster would have no effect with vcov={kind!r}.")
         if kind == "none":
-            return np.full_like(self.constant, np.nan)
+            return np.full((self.fixed.shape[1],) * 2, np.nan)
         if kind == "const":
-            if self.weighting is not None:
+            if self.constant is None:
                 raise InputError("vcov='const' is wrong under weights. Leave vcov out.")
             return self.constant
         influence = self.fixed

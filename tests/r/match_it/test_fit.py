@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from itertools import permutations
 
 import numpy as np
@@ -110,3 +111,16 @@ def test_equal_rows_have_equal_scores_wherever_they_stand(link):
         d = kinds.iloc[np.arange(n) % 20].reset_index(drop=True).assign(t=rng.integers(2, size=n))
         assert r.matchit(formula, d, None, link=link).distance.nunique() == 20
         assert r.weightit(formula, d).ps.nunique() == 20
+
+
+def test_a_treated_arm_that_only_the_alphabet_chooses_is_announced(cohort):
+    d = cohort.assign(g=np.where(cohort.t, "placebo", "drug"))
+    with pytest.warns(mt.MultitreatWarning, match="'placebo' is taken as the treated arm"):
+        r.matchit("g ~ x1", d)
+    with pytest.warns(mt.MultitreatWarning, match="'placebo' is taken as the treated arm"):
+        r.weightit("g ~ x1", d, estimand="ATT")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", mt.MultitreatWarning)
+        r.weightit("g ~ x1", d, estimand="ATT", focal="placebo")
+        r.matchit("g ~ x1", d.assign(g=pd.Categorical(d.g, ["drug", "placebo"])))
+        r.matchit("g ~ x1", d.assign(g=np.where(d.t, "active", "control")))

@@ -96,3 +96,23 @@ def test_known_weights_have_no_estimation_to_allow_for(cohort):
     assert r.vcov(fit).to_numpy() == pytest.approx(r.vcov(survey).to_numpy())
     with pytest.raises(mt.InputError, match="needs weights that weightit"):
         r.summary(fit, vcov="asympt")
+
+
+def test_the_weights_of_matched_data(cohort):
+    """Against sandwich::vcovCL(type = "HC0") after lm and glm, and WeightIt's Cox model."""
+    md = r.match_data(r.matchit("t ~ x1 + x2 + sex + grade", cohort, ratio=2, caliper=0.1))
+    given = {"weights": "weights", "cluster": "~subclass"}
+    for fit, expected in [
+        (r.lm_weightit("y ~ t", md, **given), (-0.241385467, 0.1566377)),
+        (r.glm_weightit("I(y > 6) ~ t", md, "quasibinomial", **given), (-0.121180661, 0.188445)),
+        (r.coxph_weightit("Surv(time, status) ~ t", md, **given), (0.19108667, 0.112565519)),
+    ]:
+        assert (r.coef(fit)["t"], r.SE(fit)["t"]) == pytest.approx(expected, rel=1e-5)
+    for options, message in [
+        ({"weightit": r.weightit("t ~ x1", md), "weights": "weights"}, "not both"),
+        ({"weights": -md.weights}, "negative"),
+        ({"weights": 0 * md.weights}, "zero in every row"),
+        ({"weights": "weights", "vcov": "const"}, "wrong under weights"),
+    ]:
+        with pytest.raises(mt.InputError, match=message):
+            r.lm_weightit("y ~ t", md, **options)
