@@ -183,7 +183,7 @@ def _read_table(
                 also += adjustment_formula(terms, scope, outcome, roles, option, by).expressions
         keeps_gaps = model is not None and model.takes_gaps
         may_weight = outcome is not None and not is_surv(outcome)
-        needed = () if outcome is None else (outcome,)
+        needed: tuple[Expression, ...] = () if outcome is None else (outcome,)
         if outcome is not None and missing == "impute":
             covariates = {*formula.variables, *(name for e in also for name in e.variables)}
             needed = measured_parts(outcome, covariates, scope)
