@@ -19,6 +19,8 @@ from multitreat.learners.newton import Optimum, invert, maximise
 
 # Rows are taken in blocks of about this many cells, which stay in the processor's cache.
 _BLOCK_CELLS = 80_000
+# Up to this many coefficients, the information costs no more than the steps that it saves.
+_CHEAP_INFORMATION = 100
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Likelihood:
         rows = max(256, _BLOCK_CELLS // max(width, n_arms))
         self.blocks = [slice(first, first + rows) for first in range(0, n, rows)]
         self.scores = np.empty((n_arms, n))
+        self._slope = np.empty(0)
+        self._information: np.ndarray | None = None
         # The arms' column totals are all that the likelihood needs of the treatment.
         self.totals = np.zeros((n_arms, width))
         for block in self.blocks:
@@ -94,10 +98,13 @@ class Likelihood:
         slope = gradient.ravel()
         if self.penalty:
             value, slope = value - point @ self.ridge @ point / 2, slope - self.ridge @ point
-        return value / len(self.arm), slope / len(self.arm)
+        self._slope, self._information = slope / len(self.arm), None
+        return value / len(self.arm), self._slope
 
     def information(self, point: np.ndarray | None = None) -> np.ndarray:
         """Minus the Hessian at the point last evaluated."""
+        if self._information is not None:
+            return self._information
         others, width = self.n_arms - 1, len(self.zt)
         outer = np.zeros((others * width, others * width))
         own = np.zeros((others * width, width))
@@ -121,7 +128,26 @@ class Likelihood:
             stride = min(len(self.arm) // 8_000, smallest // (20 * len(self.zt)))
             if stride >= 3 and (rough := self._thinned(stride)) is not None:
                 start, inverse = rough.point, rough.inverse
+                if start.size <= _CHEAP_INFORMATION:
+                    return self._finish(start, inverse, tolerance)
         return maximise(self.evaluate, self.information, start.ravel(), inverse, tolerance)
+
+    def _finish(self, start: np.ndarray, inverse: np.ndarray, tolerance: float) -> Optimum:
+        """Come near by cheap steps, and end with one exact Newton step, which doubles the digits.
+
+        Standard errors need the information too. If that step was below 1e-6, it is right to
+        about six digits, and is kept.
+        """
+        near = maximise(self.evaluate, self.information, start, inverse, 3e-7)
+        information = self.information()
+        inverse = invert(information)
+        step = inverse @ self._slope
+        # A long step, as under separation, needs the search's damping.
+        start = near.point + step if abs(step).max() < 1e-4 else near.point
+        best = maximise(self.evaluate, self.information, start, inverse, tolerance)
+        if abs(best.point - near.point).max() < 1e-6:
+            self._information = information
+        return best
 
     def _thinned(self, stride: int) -> Optimum | None:
         rows = np.sort(np.argsort(self.arm.astype(np.int8), kind="stable")[::stride])
@@ -166,8 +192,11 @@ class LogitScores(LikelihoodScores):
 
     def gradient(self, slope: np.ndarray) -> np.ndarray:
         """Turn (n, K) derivatives by the log scores into derivatives by the coefficients."""
-        by_predictor = slope.T[1:] - self.values.T[1:] * slope.sum(axis=1)
-        return (by_predictor @ self.matrix.z).ravel()
+        total = np.zeros(self.coefficients.shape)
+        for block in self.likelihood.blocks:
+            part = slope.T[:, block]
+            total += (part[1:] - self.values.T[1:, block] * part.sum(axis=0)) @ self.matrix.z[block]
+        return total.ravel()
 
     def influence(self, slope: np.ndarray) -> np.ndarray:
         direction = (self.covariance @ self.gradient(slope)).reshape(self.coefficients.shape)
