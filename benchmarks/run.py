@@ -1,6 +1,6 @@
 """Time multitreat beside its peers, on simulated tables.
 
-    python benchmarks/run.py [ratios] [import] [scaling] [small] [bootstrap] [r] [huge]
+    python benchmarks/run.py [ratios] [import] [scaling] [small] [bootstrap] [plots] [r] [huge]
 
 Without arguments it runs every part but `huge` (10,000,000 rows, about 10 GB). A time is the
 median of several calls after a warm-up, and ours is the whole call, from the frame to the effects.
@@ -141,6 +141,18 @@ def bootstrap():
     show(f"{count} resamples, 1,500 rows", ours, f"{count} MNLogit fits", peer)
 
 
+def plots():
+    data = table("many arms")
+    fit = mt.estimate("y ~ .", "w", data, estimand="ATO")
+    with tempfile.TemporaryDirectory() as folder:
+        works = {
+            "plot": lambda: fit.plot().figure.savefig(Path(folder, "effects.png")),
+            "report": partial(fit.report, Path(folder, "report.html")),
+        }
+        for name, taken in zip(works, seconds(*works.values(), repeats=3)):
+            print(f"{name + ', 50 arms':<34}{taken:8.3f} s", flush=True)
+
+
 def r_peers():
     peers = [
         ("WeightIt", "overlap", "medium", CALLS["overlap weights"]),
@@ -187,6 +199,7 @@ if __name__ == "__main__":
         "scaling": scaling,
         "small": small,
         "bootstrap": bootstrap,
+        "plots": plots,
         "r": r_peers,
     }
     parser = argparse.ArgumentParser(description=__doc__)
