@@ -20,6 +20,7 @@ CORE = [
     "quiet",
     "progress",
     "compiled",
+    "threads",
     "data",
     "diagnostics",
     "learners",

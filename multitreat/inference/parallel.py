@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from multitreat.errors import InputError, check_flag, check_integer, collect, warn
-from multitreat.inference.threads import one_thread
 from multitreat.progress import progress_bar
+from multitreat.threads import one_thread
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator], T]

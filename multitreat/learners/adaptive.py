@@ -26,6 +26,7 @@ from multitreat.learners.likelihoods import (
 from multitreat.learners.ridge import VAGUE, Ridge, covariance, solve, tune
 from multitreat.learners.search import Problem, promising, search
 from multitreat.learners.terms import Columns, NormalScores
+from multitreat.threads import one_thread
 
 # Limits on the work: the rows that choose the terms and penalties, and the kernel's coefficients.
 _MOST_ROWS = 12_000
@@ -98,6 +99,8 @@ class Learnt(NamedTuple):
         return linear + np.clip(self.flexible.predictors(x) - linear, -self.reach, self.reach)
 
 
+# NumPy's and SciPy's BLAS take turns here, and their waiting threads would hinder each other.
+@one_thread()
 def learn(rows: Rows, n_arms: int, family: str, seed: int) -> Learnt:
     """`family` is the outcome's. Every arm must have a row, and all weights must be positive."""
     if n_arms * rows.x.shape[1] > _MOST_COEFFICIENTS:

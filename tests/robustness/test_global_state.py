@@ -11,8 +11,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import multitreat as mt
-from multitreat.inference.threads import one_thread
 from multitreat.quiet import quietly
+from multitreat.threads import one_thread
 
 
 def overlap(block, meanwhile):
