@@ -12,6 +12,7 @@ import warnings
 import numpy as np
 import statsmodels.api as sm
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from threadpoolctl import threadpool_limits
 
 import multitreat as mt
 from benchmarks.workloads import table
@@ -83,5 +84,6 @@ if __name__ == "__main__":
     parser.add_argument("--replicates", type=int, default=15)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for part in arguments.parts or parts:
-        parts[part](arguments.replicates)
+    with threadpool_limits(1):
+        for part in arguments.parts or parts:
+            parts[part](arguments.replicates)

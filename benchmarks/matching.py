@@ -17,6 +17,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from workloads import table
 
 import multitreat as mt
@@ -123,5 +124,6 @@ if __name__ == "__main__":
     if unknown := [name for name in chosen if name not in PARTS]:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     warnings.simplefilter("ignore", mt.MultitreatWarning)
-    for name in chosen:
-        PARTS[name]()
+    with threadpool_limits(1):
+        for name in chosen:
+            PARTS[name]()
