@@ -13,7 +13,7 @@ from multitreat.designs.pipeline import FittedDesign
 from multitreat.errors import FitError, listing
 from multitreat.inference.estimators.base import EstimateSpec, Statistic
 from multitreat.inference.survival.follow_up import Counted, arms_of
-from multitreat.inference.survival.risk_sets import Ties
+from multitreat.inference.survival.risk_sets import Ties, ratio
 from multitreat.learners.newton import maximise
 
 
@@ -46,8 +46,8 @@ class ArmModel:
 
     Attributes
     ----------
-    ending : (K, J) array
-        The weight of each arm's events at each time.
+    ending, at_risk : (K, J) arrays
+        The weight of each arm's events at each time, and of its rows at risk.
     step, size, shares : (E,), (E,) and (K, E) arrays
         For each of the steps in `ties`: its weight, the sum at risk of weight times hazard, and
         each arm's share of that.
@@ -78,12 +78,8 @@ class ArmModel:
         self.step = (self.ending.sum(axis=0) / ties.counts)[ties.index]
         there = [sets.plain().total(arm.weights > 0) > 0 for sets, arm in zip(self.sets, arms)]
         self._check_linked((self.ending > 0) @ np.transpose(there))
-        self.left = np.array(
-            [
-                ties.left(sets.total(arm.weights) * present, ending)
-                for sets, arm, present, ending in zip(self.sets, arms, there, self.ending)
-            ]
-        )
+        self.at_risk = np.array([sets.total(a.weights) for sets, a in zip(self.sets, arms)]) * there
+        self.left = np.array(list(map(ties.left, self.at_risk, self.ending)))
         total = self.step.sum()
         optimum = maximise(
             self._evaluate,
@@ -104,12 +100,18 @@ class ArmModel:
         for row, share in zip(loading, self.shares):
             mean += row[ties.index] * share
         rate, centre = self.step / self.size, ties.by_time(mean) / ties.counts
+        # An unmatched row's event has no step, but its residual enters the matches' variance. It is
+        # measured from those at risk, and is 0 if there are none.
+        exposed = self.at_risk * np.exp(self.coefficients)[:, None]
+        total = exposed.sum(axis=0)
+        centre = np.where(self.ending.any(axis=0), centre, ratio((loading * exposed).sum(0), total))
         hazard, hazard_mean = ties.by_time(rate), ties.by_time(rate * mean)
         spared, spared_mean = ties.by_time(rate * ties.gone), ties.by_time(rate * ties.gone * mean)
         by_weight, by_share, added = np.zeros((3, self.arms[0].n))
         for k, (arm, sets, own) in enumerate(zip(self.arms, self.sets, loading)):
             risk = np.exp(self.coefficients[k])
-            gained = self.events[k] * sets.final(own - centre + risk * (own * spared - spared_mean))
+            residual = (own - centre) * (total > 0) + risk * (own * spared - spared_mean)
+            gained = self.events[k] * sets.final(residual)
             found = arm.derivatives(sets, gained, risk * (own * hazard - hazard_mean))
             by_weight[arm.rows], by_share[arm.rows] = found[:2]
             if found[2] is not None:
