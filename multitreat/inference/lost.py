@@ -38,6 +38,10 @@ class _Censored(Allocation):
         return self.base.left_out(by_weight, by_target, shares)
 
 
+class ObservationModel(Fitted):
+    """An arm's logit of being observed. The outcome's own values do not enter it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
     """Whose outcome was observed, and how likely that was.
@@ -146,4 +150,4 @@ def _logit(matrix: Matrix, seen: np.ndarray, weights: np.ndarray, label: object)
         raise FitError(f"{what} did not converge. Give censoring fewer columns.")
     coefficients = np.zeros(own.shape[1])
     coefficients[kept] = optimum.point
-    return Fitted(matrix.z, seen.astype(float), weights, "binomial", kept, coefficients)
+    return ObservationModel(matrix.z, seen.astype(float), weights, "binomial", kept, coefficients)

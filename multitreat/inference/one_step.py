@@ -14,6 +14,7 @@ from multitreat.designs.base import remainder
 from multitreat.designs.pipeline import FittedDesign
 from multitreat.gps.linear_algebra import pseudo_inverse
 from multitreat.inference.estimators.base import Statistic, arm_shares
+from multitreat.inference.lost import ObservationModel
 from multitreat.inference.outcome_model import Fitted
 
 
@@ -26,6 +27,20 @@ class Step(NamedTuple):
 
 
 def one_step(design: FittedDesign, arm: int, statistic: Statistic) -> Step:
+    """A value that draws on the rows of several arms, as a hazard ratio does, is taken arm by arm,
+    so that each row has its leverage in its own."""
+    arms = design.sample.arm
+    if statistic.predicted is not None or not statistic.by_weight[arms != arm].any():
+        return _within_arm(design, arm, statistic)
+    changes = np.zeros(len(arms))
+    for k in range(design.sample.n_arms):
+        models = tuple((model, by * (arms == k)) for model, by in statistic.models)
+        part = Statistic(statistic.value, statistic.by_weight * (arms == k), models=models)
+        changes += _within_arm(design, k, part).changes
+    return Step(changes, arm_shares(design, arm))
+
+
+def _within_arm(design: FittedDesign, arm: int, statistic: Statistic) -> Step:
     allocation, cluster = design.allocation, design.sample.sampling.cluster
     shares, by_weight = arm_shares(design, arm), statistic.by_weight
     by_models, own, loadings = np.zeros(len(shares)), np.zeros(len(shares)), shares.copy()
@@ -39,7 +54,8 @@ def one_step(design: FittedDesign, arm: int, statistic: Statistic) -> Step:
         # The row's own prediction leaves with it, and the other rows' weights close up.
         beyond_mean = leverage - model.weights / model.weights.sum()
         own -= derivatives * beyond_mean * (model.y - model.predict()[0]) / remainder(leverage)
-        loadings += _loadings(model, derivatives)
+        if not isinstance(model, ObservationModel):
+            loadings += _loadings(model, derivatives)
     if isinstance(statistic.through, Fitted):
         in_outcome_fit = by_weight / remainder(_leverage(statistic.through))
     else:
