@@ -253,7 +253,7 @@ def estimate(
     table = [] if data is None else ["data=data"]
     treat = treat if isinstance(treat, str) else study.sample.treatment
     arguments = [value_text(formula), f"treat={value_text(treat)}", *table]
-    call = call_text("estimate", arguments, given)
+    call = call_text("estimate", arguments, given, data)
     record = make_design(study, spec, call)
     assert study.outcome is not None
     return Result(Design(record), estimate_outcome(record, study.outcome, scope, settings, call))
@@ -318,9 +318,8 @@ def design(
         raise InputError("A design's treatment is its formula's left side, as in 'w ~ x1 + x2'.")
     study, spec = prepare(scope_of(data, caller_variables()), formula, None, given)
     table = [] if data is None else ["data"]
-    return Design(
-        make_design(study, spec, call_text("design", [value_text(formula), *table], given))
-    )
+    call = call_text("design", [value_text(formula), *table], given, data)
+    return Design(make_design(study, spec, call))
 
 
 @keeps_options

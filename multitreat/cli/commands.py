@@ -11,7 +11,7 @@ import pandas as pd
 
 import multitreat as mt
 from multitreat.cli import flags as f
-from multitreat.cli.inputs import prepare
+from multitreat.cli.inputs import loading, prepare
 from multitreat.cli.output import (
     destinations,
     rows,
@@ -38,7 +38,9 @@ def estimate(arguments: Arguments) -> Answer:
     if "curves" in files:
         save_curves(fit, files["curves"])
     if "report" in files:
-        fit.report(files["report"])
+        from multitreat.presentation.report.page import write_report
+
+        write_report(fit._record, files["report"], None, loading(arguments))
     if "json" not in arguments:
         return str(getattr(fit.summary(), f"as_{form}")())
     _warn_again(fit.warnings)

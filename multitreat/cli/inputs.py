@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from multitreat import datasets
+from multitreat.analysis.call import call_text, value_text
 from multitreat.analysis.preparation import SURVEY, WEIGHTS
 from multitreat.cli import flags as f
 from multitreat.data.arms import treatment_of
@@ -84,15 +85,31 @@ def prepare(arguments: dict[str, Any], *, outcome: bool = True) -> Analysis:
     return Analysis(formula, data, options)
 
 
+def loading(arguments: dict[str, Any]) -> str:
+    """The Python that gives the table which `prepare` reads."""
+    source = arguments["data"]
+    if _is_bundled(source):
+        survey = {"survey": True} if _is_survey(source, arguments) else {}
+        return call_text("mt.datasets.load", [value_text(source)], survey)
+    return call_text("mt.read", [value_text(source)], f.chosen(arguments, f.READING))
+
+
+def _is_bundled(source: str) -> bool:
+    return source in datasets.names() and not os.path.isfile(source)
+
+
+def _is_survey(source: str, options: Collection[str]) -> bool:
+    return source == "meps" and "sampling_strata" in options
+
+
 def _load(
     source: str, reading: dict[str, Any], options: Collection[str] = ()
 ) -> tuple[pd.DataFrame, list[Remark]]:
     bundled = datasets.names()
-    if source in bundled and not os.path.isfile(source):
+    if _is_bundled(source):
         for option in reading:
             raise InputError(f"{f.flag(option)} is for files, and {source!r} is a bundled table.")
-        survey = source == "meps" and "sampling_strata" in options
-        return datasets.load(source, survey=survey), []
+        return datasets.load(source, survey=_is_survey(source, options)), []
     if source.isidentifier() and not os.path.exists(source):
         raise InputError(
             f"There is no file or bundled table {source!r}."

@@ -68,11 +68,6 @@ def destinations(arguments: dict[str, Any]) -> dict[str, Path]:
             raise InputError(f"{what} is a folder. Give a file's name.")
         if suffix not in suffixes:
             raise InputError(f"{what} must end in one of {listing(suffixes)}.")
-        if option == "curves" and "by" in arguments and suffix in _SUFFIXES["plot"]:
-            raise InputError(
-                f"{what} cannot show subgroups. --report draws each one's curves, and "
-                "--curves curves.csv lists them all."
-            )
         if not path.parent.is_dir():
             raise InputError(f"{what}: there is no folder {str(path.parent)!r}. Create it first.")
         if suffix in _WRITERS:

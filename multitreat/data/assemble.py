@@ -102,6 +102,7 @@ def assemble(
         roles=roles,
         dropped=tuple(dropped),
         subset=None if subset is None else subset.label,
+        inside=inside,
         by=by,
         outside=int((~wanted).sum()),
         lacking=tuple(

@@ -41,8 +41,9 @@ class Sample:
         The treatment's and the survey's columns, each with the name of its role.
     dropped
         Why input rows are not here, and how many.
-    subset, outside
-        The condition that chose the rows, and the number that it left out, which are not `dropped`.
+    subset, inside, outside
+        The condition that chose the rows, the input's rows in which it holds as booleans, and the
+        number that it left out, which are not `dropped`.
     by, subgroup
         The column of the subgroups; and for one of them, its label and the rows of all the others.
     lacking
@@ -65,6 +66,7 @@ class Sample:
     picked: np.ndarray | None = None
     lacking: tuple[tuple[str, np.ndarray], ...] = ()
     subset: str | None = None
+    inside: np.ndarray | None = None
     outside: int = 0
     by: str | None = None
     subgroup: tuple[Any, int] | None = None

@@ -97,7 +97,7 @@ def read_survival(
     if call.status is not None:
         variable = argument(call.status, scope, "status")
         _check_complete(variable, sample, "status")
-        status, kinds = _status(variable, event, censored)
+        status, kinds = _status(variable, event, censored, sample.inside)
         found = replace(found, status=status[sample.rows], kinds=kinds, source=call.status.label)
     elif event is not None or censored is not None:
         raise InputError(f"event and censored are labels of a status, and {found.name} has none.")
@@ -177,20 +177,29 @@ def _with_checked_entry(found: Survival, name: str) -> Survival:
 
 
 def _status(
-    variable: Variable, event: Any, censored: Any
+    variable: Variable, event: Any, censored: Any, inside: np.ndarray | None
 ) -> tuple[np.ndarray, tuple[tuple[str, ...], ...]]:
-    """The status of every row of the table, and the labels of each kind."""
+    """The status of every row of the table, and the labels of each kind.
+
+    A label that occurs only in rows that are not `inside` the subset is no competing event.
+    """
     name, factor = variable.expression.label, vectors.as_factor(variable.vector)
     labels = [vectors.word(level) for level in factor.levels]
     known = f"The status {name!r} has the values {listing(labels)}"
-    usual = next((pair for pair in _CODINGS if {*map(str.upper, labels)} <= {*pair}), None)
-    if usual is not None:
-        labels = [label.upper() for label in labels]
+    seen = labels
+    if inside is not None:
+        seen = [labels[code] for code in np.unique(factor.codes[inside]) if code >= 0]
+    if (usual := _coding(labels, seen)) is not None:
+        labels, seen = (
+            [label.upper() if label.upper() in usual else label for label in own]
+            for own in (labels, seen)
+        )
     choices = list(dict.fromkeys([*labels, *(usual or ())]))
     events, lost = (
         _named("event", event, choices, known),
         _named("censored", censored, choices, known),
     )
+    choices = list(usual or choices)
     if events is None and lost is None:
         if usual is None:
             raise InputError(
@@ -216,7 +225,7 @@ def _status(
         raise InputError(f"{listing(both)} cannot be both the event and censored.")
     if not events:
         raise InputError(f"event must name a value. {known}.")
-    others = [label for label in labels if label not in events + lost]
+    others = [label for label in seen if label not in events + lost]
     kind = [EVENT if label in events else COMPETING * (label in others) for label in labels]
     status = np.array([*kind, CENSORED], dtype=np.int8)[factor.codes]
     return status, (tuple(lost), tuple(events), tuple(others))
@@ -224,6 +233,16 @@ def _status(
 
 # Censored and event. A status that is always 1 is all events, as in R.
 _CODINGS = (("0", "1"), ("FALSE", "TRUE"), ("1", "2"))
+
+
+def _coding(labels: list[str], seen: list[str]) -> tuple[str, str] | None:
+    """The usual coding that all the table's `labels` follow, or else those `seen` in the subset."""
+    everywhere, within = ({label.upper() for label in own} for own in (labels, seen))
+    for pair in _CODINGS:
+        # Beside a 0 in other rows, 1 and 2 are two kinds of event.
+        if everywhere <= {*pair} or (within == {*pair} and "0" not in everywhere - within):
+            return pair
+    return None
 
 
 def _named(option: str, given: Any, labels: list[str], known: str) -> list[str] | None:

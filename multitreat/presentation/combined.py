@@ -63,8 +63,12 @@ def closing(result: ResultRecord) -> Lines:
     return lines
 
 
+def pooling_note(result: ResultRecord) -> list[str]:
+    return [f"pooled over {found[1]} imputations"] if (found := imputer(result.design)) else []
+
+
 def plot_notes(result: ResultRecord) -> list[str]:
-    notes = [f"pooled over {found[1]} imputations"] if (found := imputer(result.design)) else []
+    notes = pooling_note(result)
     if isinstance(result, SubgroupResults):
         with suppress(UnavailableError):
             p = digits.p_value(result.heterogeneity().p_value)

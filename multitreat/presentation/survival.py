@@ -119,6 +119,12 @@ def follow_up_tables(result: ResultRecord) -> list[Table]:
     else:
         names["person_time"] = "Person-time"
     rows = [[str(arm), *map(_amount, row)] for arm, row in table[list(names)].iterrows()]
+    if result.design.by is not None:
+        rows += [
+            [f"{label}: {arm}", *map(_amount, row)]
+            for label, part in result.parts.items()
+            for arm, row in follow_up(part)[list(names)].iterrows()
+        ]
     return [Table(title, ["", *names.values()], rows)]
 
 

@@ -313,7 +313,8 @@ class Design(Printed):
                 ) from None
             raise
         settings = estimate_spec(record.spec, is_surv(expression), **given)
-        call = f"{record.call}.{call_text('estimate', [value_text(text)], given)}"
+        made = record.call + ".design" * record.call.startswith("estimate(")
+        call = f"{made}.{call_text('estimate', [value_text(text)], given)}"
         return Result(self, estimate_outcome(record, expression, scope, settings, call))
 
     def plot(

@@ -34,8 +34,6 @@ if TYPE_CHECKING:
     from os import PathLike
     from pathlib import Path
 
-    from matplotlib.axes import Axes
-
     from multitreat.presentation.explanation.text import Explanation
     from multitreat.results.design import Design
 
@@ -319,7 +317,7 @@ class Result(Printed):
         """
         return Balance(balance_of(self._record.design, sd).with_terms(terms, caller_variables()))
 
-    def plot(self, kind: str = "effects", *, ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, kind: str = "effects", *, ax: Any = None, **options: Any) -> Any:
         """Draw the effects or the means with their intervals.
 
         Parameters
@@ -327,12 +325,14 @@ class Result(Printed):
         kind : {"effects", "means", "curves"}
             "curves" are those of a time to an event, over the numbers at risk.
         ax : matplotlib Axes, optional
+            For the curves of subgroups, one for each, or an empty Figure.
         **options
             For "effects", `simultaneous`, as in `conf_int`. For "curves", `bands` and `at_risk`.
 
         Returns
         -------
         matplotlib Axes
+            For the curves of subgroups, an array with one for each.
 
         Examples
         --------

@@ -1,6 +1,8 @@
 """Subgroups and imputations at the command line."""
 
+import html
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -36,7 +38,17 @@ def test_balance_of_stacked_imputations(run, tmp_path, method):
     assert "smd_after_max" in answer["balance"][0]
 
 
-def test_a_figure_of_subgroups_curves_is_refused_in_flags(run):
+def test_a_figure_of_subgroups_curves(run, tmp_path):
     call = ["estimate", "trial.csv", "Surv(age, y > 6) ~ 1", "--treat", "arm", "--by", "site"]
     answer = run(*call, "--curves", "curves.png")
-    assert answer.status == 2 and "--report draws" in answer.err
+    assert answer.status == 0 and (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_reports_code_reads_the_file_as_the_command_did(run, trial, tmp_path):
+    trial.assign(y=trial["y"].mask(trial.index < 9, -99)).to_csv("coded.csv", index=False)
+    flags = ["--treat", "arm", "--na", "-99", "--n-rows", "120", "--json", "--report", "r.html"]
+    answer = json.loads(run("estimate", "coded.csv", "y ~ age", *flags).out)
+    page, names = (tmp_path / "r.html").read_text("utf-8"), {}
+    exec(html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]), names)
+    assert names["fit"].nobs == answer["nobs"] == 111
+    assert list(names["fit"].params) == [row["estimate"] for row in answer["effects"]]

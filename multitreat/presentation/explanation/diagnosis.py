@@ -53,9 +53,10 @@ def _bias(checks: Checks) -> list[str]:
     if checks.bias is None or checks.bias.empty:
         return []
     largest = checks.bias["bias_in_se"].abs().max()
+    size = f"up to {largest:.1f}" if largest >= 0.05 else "less than 0.1"
     text = (
         "Under an outcome model that allows for powers and products of the covariates, the "
-        f"imbalance that is left would bias an effect by up to {largest:.1f} standard errors."
+        f"imbalance that is left would bias an effect by {size} standard errors."
     )
     if largest > NOTABLE and not checks.bias["warned"].any():
         text += " This may be chance imbalance, which the standard errors allow for."

@@ -51,6 +51,16 @@ def subgroups(result: ResultRecord) -> str:
     )
 
 
+def own_plots(design: DesignRecord) -> str:
+    """Where the design's plots are, since a combined design has none of its own."""
+    path, nouns = "design", []
+    while design.nested is not None:
+        path += f".parts[{design.nested.labels[0]!r}]"
+        nouns.append(design.nested.combiner.noun)
+        design = design.nested.designs[0]
+    return f"Each {' and '.join(nouns)} has its own plots of the design, as in {path}.plot()."
+
+
 def heterogeneity(result: SubgroupResults) -> str:
     try:
         p_value = result.heterogeneity().p_value

@@ -86,6 +86,8 @@ class Explanation(str):
 
 def explain(result: ResultRecord, balance: BalanceRecord) -> Explanation:
     sections = _sections(result, balance)
+    if result.nested and any("design.plot(" in step for step in sections[_NEXT]):
+        sections[_NEXT].append(parts.own_plots(result.design))
     sections[METHODS] = [paper.paragraph(diagnosis.Checks(result, balance))]
     return Explanation(sections | {REFERENCES: paper.references(sections, result.design.method)})
 

@@ -16,6 +16,7 @@ from matplotlib.legend import Legend
 
 from multitreat.data.sample import Sample
 from multitreat.errors import InputError
+from multitreat.presentation.phrases import subset
 from multitreat.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. No plot relies on them
@@ -78,6 +79,30 @@ def canvas(ax: Any, height: float, width: float = WIDTH) -> Axes:
     return new
 
 
+def panels(ax: Any, n: int, height: float, width: float) -> list[Axes]:
+    """The caller's `n` axes; or new ones, each of this size, in an empty figure or a new one."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure()
+    if not isinstance(ax, Figure) or ax.axes:
+        given = list(np.ravel(np.array(ax, dtype=object)))
+        if len(given) != n or not all(isinstance(one, Axes) for one in given):
+            raise InputError(
+                f"Each subgroup has a panel, so ax must be {n} matplotlib Axes or an empty Figure. "
+                "To draw one subgroup, plot its result in `parts`."
+            )
+        return given
+    columns = 2 if n in (2, 4) else 3
+    rows = -(-n // columns)
+    ax.set_size_inches(width * columns, height * rows)
+    ax.set_layout_engine("constrained", hspace=0.06, wspace=0.06)
+    made = [ax.add_subplot(rows, columns, k + 1) for k in range(n)]
+    for new in made:
+        new.spines[["top", "right"]].set_visible(False)
+    return made
+
+
 def rows_height(rows: float) -> float:
     return max(2.2, 1.3 + _ROW * rows)
 
@@ -92,6 +117,8 @@ def plain(label: Any, longest: int = _LONGEST) -> str:
 
 def title(ax: Axes, text: str, sample: Sample | None = None, notes: Sequence[str] = ()) -> None:
     """A title at the left, over a smaller line that says what is, and is not, shown."""
+    if sample is not None and sample.outside:
+        notes = [f"in {plain(subset(sample), 60)}", *notes]
     if sample is not None and sample.subgroup is not None:
         notes = [f"where {plain(sample.by)} = {plain(sample.subgroup[0])}", *notes]
     if sample is not None and sample.table.attrs.get("simulated"):

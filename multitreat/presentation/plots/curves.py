@@ -12,6 +12,7 @@ from multitreat.analysis.curves import Curve, curve_table, curves_of, shows_risk
 from multitreat.analysis.records import ResultRecord
 from multitreat.data.survival import Survival
 from multitreat.errors import check_flag
+from multitreat.presentation import combined
 from multitreat.presentation.plots import canvas as c
 from multitreat.presentation.plots.effects import target_note
 from multitreat.presentation.survival import event_name
@@ -21,11 +22,32 @@ _STEPS = 1500
 _LINE = 11.5
 
 
-def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = True) -> Axes:
+def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = True) -> Any:
+    """One Axes; with subgroups, an array of one for each, on the same scales."""
+    bands, at_risk = check_flag("bands", bands), check_flag("at_risk", at_risk)
+    parts = [result] if result.design.by is None else list(result.nested)
+    every = [curve for part in parts for curve in curves_of(part).values()]
+    end = max(curve.times[-1] for curve in every)
+    # On a clock such as age, nobody is at risk for most of the time from 0.
+    start = min(curve.entries[0] for curve in every)
+    start = start if start > 0.1 * end else 0.0
+    height = 4.2 + at_risk * 0.17 * (len(result.design.arms) + 1)
+    if result.design.by is None:
+        return _panel(result, c.canvas(ax, height), start, end, bands, at_risk)
+    axes = c.panels(ax, len(parts), height, c.WIDTH - 0.5)
+    for part, own in zip(parts, axes):
+        _panel(part, own, start, end, bands, at_risk)
+    limits = np.array([own.get_ylim() for own in axes])
+    for own in axes:
+        own.set_ylim(limits.min(), limits.max())
+    return np.array(axes)
+
+
+def _panel(
+    result: ResultRecord, ax: Axes, start: float, end: float, bands: bool, at_risk: bool
+) -> Axes:
     found, outcome = curves_of(result), result.outcome
     assert isinstance(outcome, Survival)
-    bands, at_risk = check_flag("bands", bands), check_flag("at_risk", at_risk)
-    ax = c.canvas(ax, 4.2 + at_risk * 0.17 * (len(found) + 1))
     # A doubly robust curve is known at some times only, and straight lines join those.
     step: Any = None if result.settings.adjust else "post"
     lines = []
@@ -36,12 +58,8 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
         if bands:
             limits = (table.index, table["conf_low"], table["conf_high"])
             ax.fill_between(*limits, step=step, color=look.colour, alpha=0.14, lw=0)
-    end = max(curve.times[-1] for curve in found.values())
     if (at := result.settings.horizon) < end:
         ax.axvline(at, color=c.GREY, lw=0.9, zorder=1)
-    # On a clock such as age, nobody is at risk for most of the time from 0.
-    start = min(curve.entries[0] for curve in found.values())
-    start = start if start > 0.1 * end else 0.0
     rounded = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
     ticks = np.array([tick for tick in rounded if start <= tick <= end])
     ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
@@ -57,6 +75,7 @@ def curves(result: ResultRecord, ax: Any, bands: bool = True, at_risk: bool = Tr
     notes = [
         target_note(result.design),
         *["weighted for censoring"] * bool(result.settings.censoring),
+        *combined.pooling_note(result),
     ]
     notes += [f"pointwise {100 * result.conf_level:g}% bands"] * bands
     kind = "Cumulative incidence" if rises else "Survival"

@@ -69,6 +69,7 @@ def means(result: ResultRecord, ax: Any) -> Axes:
         else f"{noun} of {c.plain(outcome_name(result))}"
     )
     notes = [target_note(result.design), f"{100 * result.conf_level:g}% intervals"]
+    notes += combined.pooling_note(result)
     _title(ax, f"{noun}{'' if subject(result) else ' outcome'} under each arm of", result, notes)
     return ax
 
@@ -134,7 +135,7 @@ def target_note(design: DesignRecord) -> str:
         return "among the matched pairs"
     focal = "" if design.focal is None else f" in {c.plain(design.focal)}"
     name = "your own tilt" if design.estimand == "custom" else design.estimand
-    return f"{name}{focal}, by {design.method.name}"
+    return f"{name}{focal}, by {design.method.name}" + " weights" * design.method.known_weights
 
 
 def _title(ax: Axes, start: str, result: ResultRecord, notes: list[str]) -> None:

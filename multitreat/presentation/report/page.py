@@ -29,6 +29,7 @@ from multitreat.presentation.plots.love import love
 from multitreat.presentation.plots.scores import overlap
 from multitreat.presentation.plots.weights import weights
 from multitreat.presentation.report import tables
+from multitreat.presentation.report.code import program
 from multitreat.presentation.summary import result_summary
 from multitreat.quiet import quietly
 from multitreat.text import html_text
@@ -43,7 +44,9 @@ _SVG = {
 _PIXELS_PER_INCH = 104
 
 
-def write_report(result: ResultRecord, path: Any, title: str | None) -> Path:
+def write_report(
+    result: ResultRecord, path: Any, title: str | None, loading: str | None = None
+) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"report needs a file's name, such as 'report.html'; got {path!r}.")
     file = Path(path).expanduser()
@@ -53,7 +56,7 @@ def write_report(result: ResultRecord, path: Any, title: str | None) -> Path:
         raise InputError(
             f"There is no folder {str(file.parent)!r} for the report. Create it first."
         )
-    content = page(result, title).encode("utf-8", "replace")
+    content = page(result, title, loading).encode("utf-8", "replace")
     try:
         file.write_bytes(content)
     except OSError as error:
@@ -61,7 +64,7 @@ def write_report(result: ResultRecord, path: Any, title: str | None) -> Path:
     return file
 
 
-def page(result: ResultRecord, title: str | None = None) -> str:
+def page(result: ResultRecord, title: str | None = None, loading: str | None = None) -> str:
     summary, design, balance = result_summary(result), result.design, balance_of(result.design)
     heading = html_text(summary.title if title is None else str(title))
     lines = [line for b in summary.blocks if isinstance(b, Fields) for line in b.lines]
@@ -87,7 +90,7 @@ def page(result: ResultRecord, title: str | None = None) -> str:
         "Sensitivity": _sensitivity(result),
         "Explanation": [explain(result, balance).as_html()],
         "Reproduce": [
-            "<pre>" + html_text(_code(result), keep="\n") + "</pre>",
+            "<pre>" + html_text(program(result, loading), keep="\n") + "</pre>",
             _block(tables.provenance(result)),
         ],
     }
@@ -144,12 +147,6 @@ def _curves(result: ResultRecord) -> list[str]:
         for label, part in result.parts.items()
         for piece in (f"<h3>{html_text(f'{by} = {label}')}</h3>", *_curves(part))
     ]
-
-
-def _code(result: ResultRecord) -> str:
-    model = type(result.design.spec.gps).__name__
-    named = f"from multitreat.gps import {model}\n" * (f"={model}(" in result.call)
-    return f"import multitreat as mt\n{named}\nfit = mt.{result.call}"
 
 
 def _characteristics(balance: BalanceRecord) -> list[str]:
