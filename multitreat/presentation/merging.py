@@ -22,13 +22,13 @@ def subgroup_name(design: DesignRecord, label: Any) -> str:
 
 def across(design: DesignRecord, texts: Mapping[Any, str]) -> str:
     """The parts' texts as one. Where only figures differ, each becomes a range."""
-    pieces = [_FIGURE.split(text) for text in texts.values()]
-    if all(own[::2] == pieces[0][::2] for own in pieces):
-        return "".join(_span(at) if j % 2 else at[0] for j, at in enumerate(zip(*pieces)))
+    wordings: dict[tuple[str, ...], list[list[str]]] = {}
+    for pieces in map(_FIGURE.split, texts.values()):
+        wordings.setdefault(tuple(pieces[::2]), []).append(pieces)
+    if len(wordings) == 1:
+        return _with_ranges(*wordings.values())
     if design.pooled:
-        label, text = next(item for item in texts.items() if item[1])
-        body, stop = text.removesuffix("."), "." * text.endswith(".")
-        return f"{body} (in imputation {label}; the others differ, see parts){stop}"
+        return _by_frequency(list(wordings.values()), len(texts))
     alike: dict[str, list[Any]] = {}
     for label, text in texts.items():
         alike.setdefault(text, []).append(label)
@@ -40,6 +40,23 @@ def across(design: DesignRecord, texts: Mapping[Any, str]) -> str:
     if all(text.endswith(".") for text in each):
         return " ".join(f"Where {name}, {text[0].lower()}{text[1:]}" for text, name in each.items())
     return "; ".join(f"where {name}: {text}" for text, name in each.items())
+
+
+def _with_ranges(pieces: Sequence[Sequence[str]]) -> str:
+    """Texts of one wording, each split into words and figures in turn."""
+    return "".join(_span(at) if j % 2 else at[0] for j, at in enumerate(zip(*pieces)))
+
+
+def _by_frequency(wordings: list[list[list[str]]], m: int) -> str:
+    """The two commonest wordings, each with the number of the `m` imputations that have it."""
+    found = [(_with_ranges(own), len(own)) for own in sorted(wordings, key=len, reverse=True)]
+    found = [(text, n) for text, n in found if text]
+    shown, more = found[:2], len(found) > 2
+    if all(text.endswith(".") for text, _ in shown):
+        each = [f"In {n} of the {m} imputations: {text}" for text, n in shown]
+        return " ".join(each + ["Others differ; see parts."] * more)
+    each = [f"in {n} of the {m} imputations: {text}" for text, n in shown]
+    return "; ".join(each + ["others differ, see parts"] * more)
 
 
 def _span(figures: Sequence[str]) -> str:

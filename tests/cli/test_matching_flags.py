@@ -41,3 +41,12 @@ def test_further_terms_and_table_one(run, table):
     assert pd.read_csv("one.csv")["after: c"].str.replace("\N{MINUS SIGN}", "-").tolist() == list(
         expected["after", "c"]
     )
+
+
+def test_ties_fall_as_they_do_in_python(run, trial):
+    flags = ["--method", "matching", "--no-replace", "--focal", "Drug A", "--json"]
+    trial[(trial["arm"] != "Drug A") | (trial.index < 40)].to_csv("few.csv", index=False)
+    answer = json.loads(run("estimate", "few.csv", "y ~ site", "--treat", "arm", *flags).out)
+    options = {"method": "matching", "replace": False, "focal": "Drug A"}
+    fit = mt.estimate("y ~ site", "arm", "few.csv", **options)
+    assert [row["estimate"] for row in answer["effects"]] == list(fit.params)

@@ -1,11 +1,14 @@
 """Subgroups, subsets and learners in the plots, the explanation and the report's code."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import multitreat as mt
+from multitreat.presentation.merging import across
 from multitreat.presentation.report.code import program
 
 pytestmark = pytest.mark.filterwarnings("ignore::multitreat.MultitreatWarning")
@@ -102,3 +105,19 @@ def test_a_subset_without_censoring_does_not_change_the_coding(d, inside):
     status = np.where(d["sw"] > 1.2, np.resize(inside, len(d)), np.resize([0, 2], len(d)))
     with pytest.raises(mt.InputError, match="Name the value that is the event"):
         mt.estimate(SURV, "w", d.assign(status=status), subset="sw > 1.2")
+
+
+def test_the_methods_paragraph_counts_the_matched_rows_and_their_events(d):
+    options = {"method": "matching", "replace": False, "focal": "a", "caliper": 0.05}
+    fit = mt.estimate(SURV, "w", d, by="g", at=5, **options)
+    matched, text = d[fit.design.weights > 0], fit.explain().methods
+    assert f"In all, {len(matched)} observations received weight." in text
+    assert f"{matched['status'].sum()} events" in text and "among the observations with" in text
+
+
+def test_imputations_that_differ_in_wording_are_all_described():
+    texts = {1: "Jackknife, 4 rows.", 2: "Sandwich, 5 rows.", 3: "Sandwich, 7 rows."}
+    assert across(SimpleNamespace(pooled=True), texts) == (
+        "In 2 of the 3 imputations: Sandwich, 5 to 7 rows. "
+        "In 1 of the 3 imputations: Jackknife, 4 rows."
+    )

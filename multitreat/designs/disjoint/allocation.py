@@ -96,7 +96,11 @@ def _shuffled(sample: Sample, seed: int) -> np.ndarray:
     turns = draw_turns(z @ np.sqrt(np.arange(z.shape[1]) + np.pi), seed)
     if turns.max() == sample.n - 1:
         return np.argsort(turns)
-    labels = pd.util.hash_pandas_object(sample.index.to_flat_index()).to_numpy()
+    index = sample.index.to_flat_index()
+    if pd.api.types.is_integer_dtype(index):
+        # The command line numbers a file's rows from 1, and pandas from 0.
+        index = index - index.min()
+    labels = pd.util.hash_pandas_object(index).to_numpy()
     rows = np.argsort(labels, kind="stable")[np.random.default_rng(seed).permutation(sample.n)]
     return rows[np.argsort(turns[rows], kind="stable")]
 

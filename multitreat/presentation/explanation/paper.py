@@ -9,7 +9,7 @@ from multitreat.analysis.records import DesignRecord, ResultRecord
 from multitreat.data.formula import term_label
 from multitreat.designs.method import Method
 from multitreat.errors import count
-from multitreat.presentation import lost, phrases
+from multitreat.presentation import combined, lost, phrases
 from multitreat.presentation.explanation import parts, survival
 from multitreat.presentation.explanation.diagnosis import Checks
 from multitreat.presentation.labels import series
@@ -100,6 +100,9 @@ def references(sections: Mapping[str, Sequence[str]], method: Method) -> list[st
 def paragraph(checks: Checks) -> str:
     result, design = checks.result, checks.design
     sentences = [*_rows(result), *parts.methods(result), *_scores(design), *_estimator(result)]
+    if not design.separate and (n := round(_with_weight(design))) < design.nobs:
+        mean = ", on average over the imputations" * (combined.imputer(design) is not None)
+        sentences.append(f"In all, {n:,} observations received weight{mean}.")
     sentences += lost.for_a_paper(result)
     sentences += survival.methods(result)
     if checks.reweights and not checks.smd.empty:
@@ -177,11 +180,14 @@ def _estimator(result: ResultRecord) -> list[str]:
         return [f"We report unadjusted {scale}."]
     target = _TARGETS.get(design.estimand, f"average treatment effects in the arm {design.focal}")
     how, source = part.allocation.description, design.method.source
+    if design.initial.subgroup is not None:
+        target = target.replace("the whole analysed sample", "the subgroup as a whole")
     if design.separate:
         target, how = "average effects for each pair of arms separately", f"two-arm {how}"
     sentences = [f"We estimated {target}, as {scale}, by {_cited(how, source)}."]
     if part.allocation.narrowed and not design.separate:
-        sentences.append(f"The estimates apply to {part.allocation.narrowed}.")
+        whose = "The" if design.initial.subgroup is None else "A subgroup's"
+        sentences.append(f"{whose} estimates apply to {part.allocation.narrowed}.")
     if spec.truncate is not None:
         sentences.append(f"Weights were capped at their {spec.truncate:g} quantile.")
     if result.settings.adjust:
@@ -191,6 +197,12 @@ def _estimator(result: ResultRecord) -> list[str]:
         )
         sentences.append(f"{lead} {model}.")
     return sentences
+
+
+def _with_weight(design: DesignRecord) -> float:
+    if design.nested is None:
+        return float((design.first.allocation.weights > 0).sum())
+    return sum(map(_with_weight, design.nested)) / (len(design.nested) if design.pooled else 1)
 
 
 def _cited(text: str, source: str | None) -> str:

@@ -92,9 +92,12 @@ def methods(result: ResultRecord) -> list[str]:
     if not isinstance(outcome, Survival | Counts):
         return []
     counts, weighted = follow_up(result).sum(), "weighted " * result.design.method.reweights
+    among = " among the observations with weight" * any(
+        (part.allocation.weights == 0).any() for part in result.design.parts
+    )
     sentences = [
         f"There were {counts['events']:,.0f} events in {counts['person_time']:,.0f} units of "
-        f"person-time ({outcome.clock})."
+        f"person-time ({outcome.clock}){among}."
     ]
     if (early := counts.get("events_by_at", np.inf)) < counts["events"]:
         sentences.append(f"Of these, {early:,.0f} had happened by time {settings.horizon:,.10g}.")
