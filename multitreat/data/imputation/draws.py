@@ -26,12 +26,12 @@ def match_means(
 ) -> np.ndarray:
     """Predictive mean matching: donors are scored by the fitted coefficients, and recipients by
     coefficients drawn from their posterior."""
-    root = _inverse_root(x.T @ x)
+    root, rank = _inverse_root(x.T @ x)
     fitted = root @ (root.T @ (x.T @ y))
     means = x @ fitted
     residual = y - means
-    sigma = np.sqrt(residual @ residual / rng.chisquare(max(len(y) - root.shape[1], 1)))
-    drawn = fitted + sigma * root @ rng.standard_normal(root.shape[1])
+    sigma = np.sqrt(residual @ residual / rng.chisquare(max(len(y) - rank, 1)))
+    drawn = fitted + sigma * root @ rng.standard_normal(len(root))
     return _nearest(means, wanted @ drawn, rng)
 
 
@@ -129,8 +129,11 @@ def _discriminants(
     return slopes @ wanted.T + (np.log(sizes) - (slopes * centres).sum(axis=1) / 2)[:, None]
 
 
-def _inverse_root(gram: np.ndarray) -> np.ndarray:
-    """(p, rank): R, such that R R' is the pseudo-inverse. Redundant predictors drop out."""
+def _inverse_root(gram: np.ndarray) -> tuple[np.ndarray, int]:
+    """The (p, p) symmetric root of the pseudo-inverse, and its rank. Redundant predictors drop out.
+
+    Any other root depends on the eigenvectors' signs, which a rounding error can turn.
+    """
     values, vectors = np.linalg.eigh(gram)
     real = values > 1e-10 * values[-1]
-    return vectors[:, real] / np.sqrt(values[real])
+    return (vectors[:, real] / np.sqrt(values[real])) @ vectors[:, real].T, int(real.sum())

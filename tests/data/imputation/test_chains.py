@@ -171,3 +171,15 @@ def test_refusals_and_warnings():
         impute().design.estimate("event")
     with pytest.warns(mt.MultitreatWarning, match="for no outcome"):
         impute(with_missing(DATA, ["y"], seed=4))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_seed_draws_the_same_values_in_any_units(seed):
+    rng = np.random.default_rng(seed)
+    d = pd.DataFrame(rng.normal(size=(300, 4)), columns=["y", "a", "b", "c"])
+    d = d.assign(w=np.arange(300) % 3, c=d.c.mask(rng.random(300) < 0.2))
+    first, second = (
+        mt.estimate("y ~ a + b + c", "w", table, missing="impute", n_imputations=2).params
+        for table in (d, d.assign(a=1000 * d.a + 5000, b=d.b / 7))
+    )
+    np.testing.assert_allclose(first, second, rtol=1e-6)
