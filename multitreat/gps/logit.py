@@ -118,7 +118,9 @@ class Likelihood:
             outer[part, part] += own[part]
         return (outer + self.ridge if self.penalty else outer) / len(self.arm)
 
-    def maximise(self, start: np.ndarray | None = None, tolerance: float = 1e-12) -> Optimum:
+    def maximise(
+        self, start: np.ndarray | None = None, tolerance: float = 1e-12, ceiling: float = np.inf
+    ) -> Optimum:
         """The maximum. A large table starts from that of every so-manyth row."""
         inverse = None
         if start is None:
@@ -130,7 +132,7 @@ class Likelihood:
                 start, inverse = rough.point, rough.inverse
                 if start.size <= _CHEAP_INFORMATION:
                     return self._finish(start, inverse, tolerance)
-        return maximise(self.evaluate, self.information, start.ravel(), inverse, tolerance)
+        return maximise(self.evaluate, self.information, start.ravel(), inverse, tolerance, ceiling)
 
     def _finish(self, start: np.ndarray, inverse: np.ndarray, tolerance: float) -> Optimum:
         """Come near by cheap steps, and end with one exact Newton step, which doubles the digits.

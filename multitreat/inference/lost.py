@@ -145,7 +145,7 @@ def _logit(matrix: Matrix, seen: np.ndarray, weights: np.ndarray, label: object)
     if unused := [name for j, name in enumerate(matrix.names, 1) if j not in kept]:
         warn(f"{what} leaves out {listing(unused)}: constant or collinear on its rows.")
     s = weights[rows] / weights[rows].mean()
-    optimum = Likelihood(own[:, kept], seen[rows].astype(np.intp), 2, s).maximise()
+    optimum = Likelihood(own[:, kept], seen[rows].astype(np.intp), 2, s).maximise(ceiling=0.0)
     if not optimum.converged:
         raise FitError(f"{what} did not converge. Give censoring fewer columns.")
     coefficients = np.zeros(own.shape[1])

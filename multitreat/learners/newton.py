@@ -40,13 +40,15 @@ def maximise(
     start: np.ndarray,
     inverse: np.ndarray | None = None,
     tolerance: float = 1e-12,
+    ceiling: float = np.inf,
 ) -> Optimum:
     """Maximise a mean over rows, of order 1, whose parameters act on standardised columns.
 
     `evaluate` gives the value and the gradient. `information` gives minus the Hessian; it is
     called only at the point last evaluated, and only when the steps stop shrinking fast, since
     it costs many gradients. In between, BFGS updates keep its inverse current. `inverse` is
-    an estimate of that inverse to start from.
+    an estimate of that inverse to start from. `ceiling` is a bound that the value nears only at
+    infinity, as a likelihood does under complete separation.
     """
     point = start
     value, gradient = evaluate(point)
@@ -56,6 +58,8 @@ def maximise(
             inverse, fresh = invert(information(point)), True
         step = inverse @ gradient
         gain, size = float(step @ gradient), float(abs(step).max(initial=0))
+        if value > ceiling - 1e-10:  # any closer, and rounding would steer the steps
+            return Optimum(point, True, step, inverse)
         if gain < tolerance**2:
             return Optimum(point, True, None, inverse)
         if gain > 0.1 * previous and not fresh:

@@ -192,3 +192,18 @@ def test_too_few_outcomes_are_refused(cohort):
         fit(cohort.assign(y_seen=cohort.y_seen.mask(cohort.arm == "c")))
     with pytest.raises(mt.InputError, match="missing in every row"):
         fit(cohort.assign(y_seen=np.nan))
+
+
+def test_losses_that_the_covariates_separate_warn_and_leave_the_observed_means():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        x = np.column_stack([rng.normal(size=(100, 2)), rng.random((100, 2)) < 0.3])
+        d = pd.DataFrame(x, columns=list("abcd")).assign(arm=np.arange(100) % 2)
+        lost = (d[list("abcd")] / x.std(axis=0)).sum(axis=1).groupby(d.arm).rank() > 47
+        d["y"] = np.where(lost, np.nan, rng.normal(size=100))
+        found = mt.estimate("y ~ .", "arm", d, method="naive", censoring=True, se="sandwich")
+        assert any("probability of an observed outcome" in note for note in found.warnings)
+        observed = d.groupby("arm").y
+        np.testing.assert_allclose(found.means.estimate, observed.mean(), atol=1e-6)
+        expected = observed.std(ddof=0) / np.sqrt(47)
+        np.testing.assert_allclose(found.means.std_error, expected, rtol=1e-4)
