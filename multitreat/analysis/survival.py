@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,11 +44,12 @@ def checked(
     _check_events(design, outcome, settings)
     if settings.estimator.is_relative:
         return _with_trend_test(estimates, design, outcome, settings)
-    _check_risk_sets(design, outcome, settings.horizon)
+    followed = _followed(design, outcome)
+    _check_risk_sets(followed, settings.horizon)
     if outcome.entry is not None:
-        _check_gaps(design, outcome, settings.horizon)
+        _check_gaps(followed, settings.horizon)
     if settings.estimator.is_chance:
-        _check_ended(design, outcome, settings.horizon)
+        _check_ended(followed, settings.horizon)
     top = 1.0 if settings.estimator.is_chance else settings.horizon
     outside = (estimates.values < -1e-9 * top) | (estimates.values > top * (1 + 1e-9))
     if outside.any():
@@ -82,9 +85,9 @@ def _check_events(design: FittedDesign, outcome: Survival, settings: EstimateSpe
         )
 
 
-def _check_risk_sets(design: FittedDesign, outcome: Survival, time: float) -> None:
+def _check_risk_sets(followed: Mapping[Any, Survival], time: float) -> None:
     """A curve that passes through a nearly empty risk set rests on those few rows ever after."""
-    for arm, own in zip(design.sample.arms, _followed(design, outcome)):
+    for arm, own in followed.items():
         left = int((own.values >= time).sum())
         if own.entry is not None:
             left -= int((own.entry >= time).sum())
@@ -108,10 +111,10 @@ def _check_risk_sets(design: FittedDesign, outcome: Survival, time: float) -> No
             )
 
 
-def _check_ended(design: FittedDesign, outcome: Survival, time: float) -> None:
+def _check_ended(followed: Mapping[Any, Survival], time: float) -> None:
     """A risk of 1 has no standard error, just as one of 0."""
     ended = []
-    for arm, own in zip(design.sample.arms, _followed(design, outcome)):
+    for arm, own in followed.items():
         last = own.values.max(initial=0)
         all_had_it = (own.status[own.values == last] == EVENT).all()
         if last <= time and all_had_it and COMPETING not in own.status:
@@ -124,15 +127,16 @@ def _check_ended(design: FittedDesign, outcome: Survival, time: float) -> None:
         )
 
 
-def _check_gaps(design: FittedDesign, outcome: Survival, time: float) -> None:
+def _check_gaps(followed: Mapping[Any, Survival], time: float) -> None:
     """A curve stays level while nobody is at risk, as if the hazard were known to be 0 then.
 
     Arms seldom begin at the same moment, so the wait for an arm's first entry counts only if
     another arm has an event in it.
     """
-    arms = _followed(design, outcome)
-    first_event = min(own.values[own.status != CENSORED].min(initial=np.inf) for own in arms)
-    for arm, own in zip(design.sample.arms, arms):
+    first_event = min(
+        own.values[own.status != CENSORED].min(initial=np.inf) for own in followed.values()
+    )
+    for arm, own in followed.items():
         assert own.entry is not None
         entries, exits = np.sort(own.entry), np.sort(own.values)
         empty = np.flatnonzero((exits[:-1] < entries[1:]) & (exits[:-1] < time))
@@ -148,10 +152,11 @@ def _check_gaps(design: FittedDesign, outcome: Survival, time: float) -> None:
             )
 
 
-def _followed(design: FittedDesign, outcome: Survival) -> list[Survival]:
+def _followed(design: FittedDesign, outcome: Survival) -> dict[Any, Survival]:
     """Each arm's rows that have weight and are ever at risk."""
     used = (design.allocation.weights > 0) & outcome.followed
-    return [outcome.take(rows[used[rows]]) for rows in design.sample.members]
+    members = zip(design.sample.arms, design.sample.members)
+    return {arm: outcome.take(rows[used[rows]]) for arm, rows in members}
 
 
 def _with_trend_test(
