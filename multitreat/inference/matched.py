@@ -117,8 +117,13 @@ def _with_models(vcov: np.ndarray, augmented: Sequence[Statistic], added: np.nda
     shared = added @ np.array([whole.by_weight + whole.by_target for whole in augmented]).T
     apart = vcov + added @ added.T
     whole = apart + shared + shared.T
-    # The covariance is an estimate of another kind, and in a small table it can overshoot.
-    return whole if np.linalg.eigvalsh(whole - 0.01 * vcov)[0] >= -1e-10 * vcov.trace() else apart
+    return whole if _leaves_variance(whole, vcov) else apart
+
+
+def _leaves_variance(adjusted: np.ndarray, vcov: np.ndarray) -> bool:
+    """Whether every contrast keeps 1% of its variance. A correction is an estimate itself, and in
+    a small table it can overshoot."""
+    return bool(np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov))
 
 
 def _with_fitted_scores(
@@ -129,8 +134,7 @@ def _with_fitted_scores(
         return estimates
     vcov = estimates.vcov
     adjusted = vcov + score_correction(design, design.scores, design.sets(), residual, spread)
-    # The correction is an estimate itself, and in a small table it can overshoot.
-    if np.linalg.eigvalsh(adjusted - 0.01 * vcov)[0] >= -1e-10 * np.trace(vcov):
+    if _leaves_variance(adjusted, vcov):
         return replace(estimates, vcov=adjusted, se="ai2016", corrections=own_corrections(design))
     warn(
         "The correction for the fitted scores (se='ai2016') leaves no variance in this small "
