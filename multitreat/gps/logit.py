@@ -131,22 +131,24 @@ class Likelihood:
             if stride >= 3 and (rough := self._thinned(stride)) is not None:
                 start, inverse = rough.point, rough.inverse
                 if start.size <= _CHEAP_INFORMATION:
-                    return self._finish(start, inverse, tolerance)
+                    return self._finish(start, inverse, tolerance, ceiling)
         return maximise(self.evaluate, self.information, start.ravel(), inverse, tolerance, ceiling)
 
-    def _finish(self, start: np.ndarray, inverse: np.ndarray, tolerance: float) -> Optimum:
+    def _finish(
+        self, start: np.ndarray, inverse: np.ndarray, tolerance: float, ceiling: float
+    ) -> Optimum:
         """Come near by cheap steps, and end with one exact Newton step, which doubles the digits.
 
         Standard errors need the information too. If that step was below 1e-6, it is right to
         about six digits, and is kept.
         """
-        near = maximise(self.evaluate, self.information, start, inverse, 3e-7)
+        near = maximise(self.evaluate, self.information, start, inverse, 3e-7, ceiling)
         information = self.information()
         inverse = invert(information)
         step = inverse @ self._slope
         # A long step, as under separation, needs the search's damping.
         start = near.point + step if abs(step).max() < 1e-4 else near.point
-        best = maximise(self.evaluate, self.information, start, inverse, tolerance)
+        best = maximise(self.evaluate, self.information, start, inverse, tolerance, ceiling)
         if abs(best.point - near.point).max() < 1e-6:
             self._information = information
         return best
